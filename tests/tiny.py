@@ -12,6 +12,11 @@ from semsyn.training.launch import CONFIGS
 SCORERS = [f"model.{name}_size=24" for name in ("word", "arc", "label", "role")]
 LSTM = ["encoder.word_size=24", "encoder.spelling_size=16", "encoder.hidden_size=24", "encoder.layers=1"]
 TINY = [*SCORERS, *LSTM, "optimizer.lr=0.01"]
+# For each model, the overrides under which it trains on the sample in a moment.
+SMALL = {
+    "arc_factored": TINY,
+    "joint_eisner": TINY,
+}
 
 
 def config_of(*overrides):

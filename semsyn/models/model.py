@@ -37,6 +37,7 @@ class Model(nn.Module, ABC):
 
     decoders: ClassVar[tuple[str, ...]]  # the first is the default
     reads: ClassVar[tuple[str, ...]] = ()  # layers, besides the words
+    supervised: ClassVar[bool] = True  # if not, no gold label may pick its epoch
     settings: Any  # a dataclass of the keys of its config
     abilities: tuple[str, ...] = ()  # the optional parts of a Request that it can meet
 
@@ -103,7 +104,7 @@ class Model(nn.Module, ABC):
 
     @property
     def device(self) -> torch.device:
-        return next(chain(self.parameters(), self.buffers())).device
+        return next((each.device for each in chain(self.parameters(), self.buffers())), torch.device("cpu"))
 
     @property
     @abstractmethod
@@ -136,6 +137,10 @@ class Model(nn.Module, ABC):
     def describe(self, sentences: Iterable[Sentence]) -> list[str]:
         """Lines for the log about the training data, such as how much of it the model cannot hold."""
         return []
+
+    def report(self) -> str | None:
+        """What the model has induced, as plain text. A run leaves it in report.txt."""
+        return None
 
     def pretrained_parameters(self) -> Iterator[nn.Parameter]:
         """The weights that learn at the lower rate."""

@@ -1,0 +1,4 @@
+# @package _global_
+# Unsupervised: structure induced under a prior.
+defaults:
+  - /model: semantic_cues
