@@ -27,7 +27,12 @@ def _report(outcome: "Outcome") -> None:
     print("", *_rows(outcome.example), "", sep="\n")
     model = shlex.quote(str(outcome.folder.model))
     print(f"model: {outcome.folder.model}")
-    print(f"next:  echo 'She gave the dog a bone .' | {_program()} predict {model} -")
+    if outcome.folder.report.exists():
+        print(f"report: {outcome.folder.report}")
+    if outcome.model.reads:
+        print(f"next:  {_program()} predict {model} FILE  # with {', '.join(outcome.model.reads)}")
+    else:
+        print(f"next:  echo 'She gave the dog a bone .' | {_program()} predict {model} -")
 
 
 def _program() -> str:
@@ -45,6 +50,8 @@ def _rows(sentence: "Sentence") -> list[str]:
     rows = []
     for position, word in enumerate(sentence.words, 1):
         cells = [position, word.form, word.lemma, word.upos, word.head, word.deprel]
+        if word.deps is not None:
+            cells[4:] = ["|".join(f"{head}:{label}" for head, label in word.deps) or None]
         for frame in sentence.frames or ():
             roles = [argument.role for argument in frame.arguments if argument.head == position]
             cells.append(frame.sense if frame.predicate == position else "|".join(roles) or None)

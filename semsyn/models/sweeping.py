@@ -30,8 +30,8 @@ class Fitter(ABC):
     def sweep(self, epoch: int, random: np.random.Generator) -> dict[str, float]:
         """Make one epoch, counted from 0, and return figures for the log.
 
-        It leaves the model ready to predict and to be saved. `random` is the same on every rank, and depends
-        on the seed and the epoch alone: draw nothing from elsewhere, and a resumed run repeats an unbroken one.
+        It leaves the model ready to predict and to be saved. `random` depends on the seed and the epoch
+        alone, on every rank: with no other source of chance, a resumed run repeats an unbroken one.
         """
 
     def state_dict(self) -> dict[str, Any]:
@@ -39,7 +39,7 @@ class Fitter(ABC):
         return {}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:  # noqa: B027
-        """Go on from a checkpoint, after the model's tensors are loaded, and put back the rest of the model."""
+        """Go on from a checkpoint: the model's tensors are loaded, and this puts back the rest of it."""
 
 
 class SweptModel(Model):

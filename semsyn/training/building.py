@@ -41,7 +41,7 @@ def _continued(config: dict[str, Any], sentences: Iterable[Sentence]) -> Model:
     ]:
         logger.warning("init_from keeps the saved model's settings: %s", " ".join(differing))
     if isinstance(encoder := getattr(model, "encoder", None), TransformerEncoder):
-        asked = config["encoder"]
+        asked = config.get("encoder") or {}
         encoder.ready_to_train(
             asked.get("freeze_embeddings", True), asked.get("gradient_checkpointing", False)
         )

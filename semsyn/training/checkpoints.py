@@ -83,7 +83,7 @@ class Keeper(Checkpoint):
         checkpoint["identity"] = self.identity
 
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        trainer.should_stop = self.out_of_patience
+        trainer.should_stop |= self.out_of_patience
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         assert isinstance(pl_module, Learner)

@@ -73,11 +73,14 @@ def _with_quoted_path(argument: str) -> str:
     return f"{key}={QuotedString(value, Quote.single).with_quotes()}"
 
 
-def checked(composed: DictConfig) -> dict[str, Any]:
+def checked(composed: DictConfig, overrides: Sequence[str] = ()) -> dict[str, Any]:
     """The config as plain values."""
     if missing := sorted(OmegaConf.missing_keys(composed)):
         raise SemsynError(f"{missing[0]} has no value: add {missing[0]}=... to the command")
     config: Any = OmegaConf.to_container(composed, resolve=True)
+    for key, _, asked in (override.partition("=") for override in overrides):
+        if key == "objective" and asked != config["objective"]:
+            raise SemsynError(f"this model belongs to objective={config['objective']}, not {asked}")
     for key, value in flattened(config):
         for pattern, (kinds, fits, wanted) in _RULES.items():
             if re.fullmatch(pattern, key) and not (type(value) in kinds and fits(value)):
@@ -94,7 +97,9 @@ def explain(error: Exception) -> str:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         return f"{group} must be one of {', '.join(error.options)}, not {name!r}"
-    if match := re.match(r"Could not override '([^']+)'", text):
+    if match := re.match(r"(?:In '[^']+': )?Could not override '([^']+)'", text):
+        if match[1] == "encoder":
+            return "this model takes no encoder"
         return f"unknown config key {match[1]!r}; `semsyn train --help` lists the keys"
     if match := re.match(r"Ambiguous value for argument ('.*')", text):
         return f"{match[1]} has several values: add --multirun to sweep over them, or write a list as [a,b]"

@@ -42,7 +42,7 @@ def train(*overrides: str | Sequence[str], train: Any = None, dev: Any = None, t
     if train is not None and not any(argument.startswith("data=") for argument in arguments):
         arguments = ["data=files", "data.train=null", *arguments]
     with _explained(), _own_hydra(), hydra.initialize_config_dir(str(CONFIGS), version_base="1.3"):
-        config = checked(hydra.compose("config", for_hydra(arguments)))
+        config = checked(hydra.compose("config", for_hydra(arguments)), arguments)
     reading = {name: config["data"].get(name) for name in ("format", "encoding")}
     outcome = run(config, None if train is None else Sources(train, dev, test, **reading))
     if outcome is None:
@@ -76,7 +76,7 @@ class _Job:
     def __call__(self, composed: DictConfig) -> None:
         sweeping = HydraConfig.get().mode == RunMode.MULTIRUN
         try:
-            config = checked(composed)
+            config = checked(composed, HydraConfig.get().overrides.task)
             if sweeping:
                 config["output_dir"] = HydraConfig.get().runtime.output_dir
             from semsyn.training.run import run  # after the checks, since loading Lightning takes seconds

@@ -13,6 +13,7 @@ from semsyn.data.corpus import Corpus
 from semsyn.data.sentence import Sentence
 from semsyn.models import Model
 from semsyn.models.batch import to_device
+from semsyn.models.sweeping import SweptModel
 
 _DEV_SENTENCES_A_STEP = 500
 
@@ -77,6 +78,8 @@ class Corpora(LightningDataModule):
         return to_device(batch, device) if isinstance(batch, dict) else batch
 
     def train_dataloader(self) -> DataLoader[Any]:
+        if isinstance(self.model, SweptModel):  # one step an epoch; the fitter has the corpus
+            return _loader(Prepared(self.train, list), [[]], 0)
         sizes = [(self.model.positions([sentence])[0], len(sentence)) for sentence in self.train]
         trainer = self.trainer
         batches = EpochBatches(

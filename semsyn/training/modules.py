@@ -1,17 +1,21 @@
 """Lightning modules around a plain model."""
 
 import random
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import torch
 from lightning import LightningModule
-from torch import Tensor
+from torch import Tensor, nn
 
 from semsyn.data.sentence import Sentence
 from semsyn.errors import SemsynError
 from semsyn.metrics.torch_metric import ParseScores
 from semsyn.models import Model
 from semsyn.models.batch import Batch
+from semsyn.models.sweeping import Fitter, Ranks, SweptModel
 from semsyn.training.settings import Evaluation, Optimizer
 
 BATCH_LOSS = "batch_loss"
@@ -49,7 +53,10 @@ class Learner(LightningModule):
     def on_validation_epoch_end(self) -> None:
         self.dev_scores = self.evaluation.earned(self.scores.compute(), self.model)
         self.scores.reset()
-        curves = {f"dev/{name}": score for name, score in self.dev_scores.items()}
+        self.log_curves("dev", self.dev_scores)
+
+    def log_curves(self, split: str, figures: dict[str, float]) -> None:
+        curves = {f"{split}/{name}": float(figure) for name, figure in figures.items()}
         for logger in self.loggers:
             logger.log_metrics({**curves, "epoch": self.current_epoch}, self.global_step)
 
@@ -106,3 +113,58 @@ class GradientLearner(Learner):
             by_value = gradient_clip_algorithm == "value"
             clip = torch.nn.utils.clip_grad_value_ if by_value else torch.nn.utils.clip_grad_norm_
             clip(self.model.parameters(), gradient_clip_val)
+
+
+class SweepLearner(Learner):
+    """An epoch is one step, in which the model's fitter sweeps the corpus."""
+
+    model: SweptModel
+
+    def __init__(
+        self, model: SweptModel, evaluation: Evaluation, seed: int, sentences: Sequence[Sentence]
+    ) -> None:
+        super().__init__(model, evaluation, seed)
+        self.automatic_optimization = False
+        self.sentences = sentences
+        # Lightning counts an optimiser's steps, and DDP refuses a module without a parameter.
+        self.clock = nn.Parameter(torch.zeros(()))
+        self.resumed: dict[str, Any] | None = None
+
+    @cached_property
+    def fitter(self) -> Fitter:
+        """Built on first use: in the rank's own process, and on its device."""
+        ranks = Ranks(self.global_rank, self.trainer.world_size, self._total)
+        return self.model.fitter(self.sentences, ranks)
+
+    def _total(self, tensor: Tensor) -> Tensor:
+        return self.trainer.strategy.reduce(tensor.to(self.device, copy=True), reduce_op="sum").to(
+            tensor.device
+        )
+
+    def configure_optimizers(self) -> Any:
+        return torch.optim.SGD([self.clock], lr=0.0)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["fitter"] = {"state": self.fitter.state_dict(), "converged": self.fitter.converged}
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.resumed = {**checkpoint["fitter"], "tensors": checkpoint["state_dict"]}
+
+    def on_fit_start(self) -> None:
+        if resumed := self.resumed:
+            fitter, self.resumed = self.fitter, None
+            self.load_state_dict(resumed["tensors"])  # again, as a new fitter may have set starting values
+            fitter.load_state_dict(resumed["state"])
+            fitter.converged = resumed["converged"]
+            self.trainer.should_stop |= fitter.converged
+
+    def training_step(self, batch: Any, index: int) -> None:
+        generator = np.random.default_rng([self.seed, self.current_epoch])
+        with torch.no_grad():
+            figures = self.fitter.sweep(self.current_epoch, generator)
+        optimizer: Any = self.optimizers()
+        optimizer.step()
+        for name, figure in figures.items():
+            self.log(name, float(figure), prog_bar=True, logger=False)
+        self.log_curves("train", figures)
+        self.trainer.should_stop |= self.fitter.converged

@@ -38,7 +38,8 @@ class EpochLines(Callback):
     def on_train_batch_end(
         self, trainer: Trainer, pl_module: LightningModule, outputs: Any, batch: Any, batch_idx: int
     ) -> None:
-        if self.steps and time.monotonic() - self.reported > _SECONDS_BETWEEN_LINES:
+        within = batch_idx + 1 < trainer.num_training_batches
+        if self.steps and within and time.monotonic() - self.reported > _SECONDS_BETWEEN_LINES:
             self.reported = time.monotonic()
             loss = trainer.progress_bar_metrics[BATCH_LOSS]
             _say(trainer, f"step {batch_idx + 1}/{trainer.num_training_batches}  {BATCH_LOSS} {loss:.3f}")

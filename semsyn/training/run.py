@@ -13,19 +13,22 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException, SI
 from semsyn.data.corpus import Corpus, load_corpus
 from semsyn.data.sentence import Sentence
 from semsyn.data.validation import check_length
+from semsyn.errors import SemsynError
 from semsyn.metrics import evaluate
 from semsyn.models import Model, load
+from semsyn.models.sweeping import SweptModel
 from semsyn.training.building import build_model, construct
 from semsyn.training.checkpoints import Keeper, check_resumable
 from semsyn.training.flattening import flattened
 from semsyn.training.loading import Corpora
-from semsyn.training.modules import GradientLearner
+from semsyn.training.modules import GradientLearner, SweepLearner
 from semsyn.training.run_folder import RunFolder
 from semsyn.training.settings import Evaluation, Optimizer
 from semsyn.training.splits import Sources
 from semsyn.training.trainer import bad_trainer_config, build_trainer, contained_lightning
 
 _FREE_TO_CHANGE = {"encoder.gradient_checkpointing", "evaluation.patience"}  # when a run is resumed
+_WITHOUT_GRADIENTS = {"gradient_clip_val": None, "accumulate_grad_batches": 1, "precision": "32-true"}
 
 
 @dataclass
@@ -49,17 +52,20 @@ def run(config: dict[str, Any], sources: Sources | None = None) -> Outcome | Non
         identity = _identity(config, corpora)
         if checkpoint:
             check_resumable(checkpoint, identity)
-        unscored = {} if "dev" in corpora else {"limit_val_batches": 0}
-        trainer = build_trainer({**config["trainer"], **unscored}, folder, Keeper(folder, identity))
         seed_everything(config["seed"], verbose=False)
         model = build_model(config, corpora["train"])
+        trainer = _trainer(config["trainer"], model, "dev" in corpora, folder, Keeper(folder, identity))
         briefing = _briefing(model, corpora, evaluation)
         if trainer.is_global_zero:
             _say("\n".join(briefing))
             folder.begin(
                 {**config, "model": None} if config["init_from"] else config, resumed=checkpoint is not None
             )
-        learner = GradientLearner(model, evaluation, config["seed"], optimizer)
+        learner = (
+            SweepLearner(model, evaluation, config["seed"], corpora["train"])
+            if isinstance(model, SweptModel)
+            else GradientLearner(model, evaluation, config["seed"], optimizer)
+        )
         loaders = Corpora(model, corpora["train"], corpora.get("dev"), seed=config["seed"], **batching)
         try:
             trainer.fit(learner, datamodule=loaders, ckpt_path=checkpoint)
@@ -69,6 +75,21 @@ def run(config: dict[str, Any], sources: Sources | None = None) -> Outcome | Non
             _say(f"Terminated. To go on, repeat the command with output_dir={folder.path} resume=auto")
             sys.exit(128 + signal.SIGTERM)
     return _conclude(trainer, folder, corpora, evaluation) if trainer.is_global_zero else None
+
+
+def _trainer(
+    settings: dict[str, Any], model: Model, scored: bool, folder: RunFolder, keeper: Keeper
+) -> Trainer:
+    settings = {**settings, **({} if scored else {"limit_val_batches": 0})}
+    if not isinstance(model, SweptModel):
+        return build_trainer(settings, folder, keeper)
+    trainer = build_trainer({**settings, **_WITHOUT_GRADIENTS}, folder, keeper)
+    if trainer.world_size > 1 and not model.shares_sweeps:
+        raise SemsynError(
+            f"this model's sweeps cannot be shared among {trainer.world_size} processes: "
+            "use trainer.devices=1, and --multirun to run seeds side by side"
+        )
+    return trainer
 
 
 def _corpora(sources: Sources) -> dict[str, Corpus]:
@@ -128,7 +149,7 @@ def _conclude(
         gold = list(corpora[split])
         scores = evaluate(gold, evaluation.predict(model, gold), **evaluation.protocol)
         metrics[split] = evaluation.earned(scores, model)
-    folder.finish(metrics)
+    folder.finish(metrics, model.report())
     shown = corpora.get("dev", corpora["train"])
     example = next((sentence for sentence in shown if 7 <= len(sentence) <= 12), shown[0])
     return Outcome(model, folder, metrics, evaluation.predict(model, [example])[0])

@@ -32,6 +32,10 @@ class RunFolder:
         return self.path / "metrics.json"
 
     @property
+    def report(self) -> Path:
+        return self.path / "report.txt"
+
+    @property
     def config(self) -> Path:
         return self.path / "config.yaml"
 
@@ -72,11 +76,15 @@ class RunFolder:
         self.metrics.unlink(missing_ok=True)
         for draft in self.checkpoint.parent.glob(".*.part"):  # left by a run that was killed while saving
             draft.unlink()
-        if not resumed and self.config.exists():  # so the curves are an earlier run's
+        if not resumed and self.config.exists():  # so the curves and the report are an earlier run's
             shutil.rmtree(self.curves, ignore_errors=True)
+            self.report.unlink(missing_ok=True)
         with replacing(self.config) as file:
             file.write(_CONFIG_HEADER + OmegaConf.to_yaml(config).encode())
 
-    def finish(self, metrics: dict[str, dict[str, float]]) -> None:
+    def finish(self, metrics: dict[str, dict[str, float]], report: str | None) -> None:
+        if report is not None:
+            with replacing(self.report) as file:
+                file.write(report.encode())
         with replacing(self.metrics) as file:
             file.write((json.dumps(metrics, indent=2) + "\n").encode())

@@ -67,7 +67,12 @@ class Evaluation:
 
     def monitored(self, scores: dict[str, float] | None, model: Model) -> str | None:
         """The score that picks the epoch; None keeps the last."""
-        if self.monitor == "last" or scores is None:
+        if not model.supervised and self.monitor not in (None, "last"):
+            raise SemsynError(
+                f"evaluation.monitor is {self.monitor!r}, but this model learns without gold labels, "
+                "so none may pick its epoch"
+            )
+        if self.monitor == "last" or scores is None or not model.supervised:
             return None
         if self.monitor is None:
             return next(iter(headline_scores(scores, model)), None)

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
-from unittest.mock import patch
 
 import torch
 from lightning import Callback, Trainer
@@ -23,6 +22,8 @@ from semsyn.training.hardware import native_precision
 from semsyn.training.heap import HeapTrimmer
 from semsyn.training.progress import progress_callbacks
 from semsyn.training.run_folder import RunFolder
+
+_LOGGERS = ("lightning.pytorch", "lightning.fabric")
 
 
 def build_trainer(settings: dict[str, Any], folder: RunFolder, keeper: Callback) -> Trainer:
@@ -68,10 +69,25 @@ def _has_several_ranks(arguments: dict[str, Any]) -> bool:
     return (len(devices) if isinstance(devices, list) else int(devices)) > 1 or arguments["num_nodes"] > 1
 
 
+class _QuietRanks(DDPStrategy):
+    """A spawned rank starts with Lightning's own logging and warnings."""
+
+    def setup_environment(self) -> None:
+        _hide_tips()
+        super().setup_environment()
+
+
+def _hide_tips() -> None:
+    for name in _LOGGERS:
+        logging.getLogger(name).setLevel(logging.WARNING)
+    warnings.simplefilter("ignore", PossibleUserWarning)
+    warnings.filterwarnings("ignore", message=".*LeafSpec.*")
+
+
 def _distributed() -> DDPStrategy:
     """Ranks are spawned unless a launcher made them: rerunning the command would rerun a whole sweep."""
     launched = SLURMEnvironment.detect() or "LOCAL_RANK" in os.environ
-    return DDPStrategy(
+    return _QuietRanks(
         start_method="popen" if launched else "spawn",
         find_unused_parameters=True,  # a batch without predicates leaves the role scorer out
     )
@@ -80,20 +96,14 @@ def _distributed() -> DDPStrategy:
 @contextmanager
 def contained_lightning() -> Iterator[None]:
     """Hide Lightning's tips, and give a notebook back the process-wide switches that it flips."""
-    loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
+    loggers = list(map(logging.getLogger, _LOGGERS))
     levels = [logger.level for logger in loggers]
     determinism: Any = torch.utils.deterministic
     mode, fill = torch.get_deterministic_debug_mode(), determinism.fill_uninitialized_memory
     determinism.fill_uninitialized_memory = False  # a debugging aid that slows every allocation
-    for logger in loggers:
-        logger.setLevel(logging.WARNING)
     try:
-        with (
-            warnings.catch_warnings(),
-            patch.dict(os.environ, POSSIBLE_USER_WARNINGS="off"),
-        ):  # spawned ranks too
-            warnings.simplefilter("ignore", PossibleUserWarning)
-            warnings.filterwarnings("ignore", message=".*LeafSpec.*")
+        with warnings.catch_warnings():
+            _hide_tips()
             yield
     finally:
         torch.set_deterministic_debug_mode(mode)

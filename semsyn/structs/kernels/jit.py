@@ -27,7 +27,7 @@ def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     # numba renews a cached function when its own file changes, but not when a callee's does: an upgrade
     # would go on running old code. It does discard a cache that bears another version.
     if index := getattr(getattr(kernel, "_cache", None), "_cache_file", None):
-        index._version = f"{numba.__version__} {_digest_of_kernels()}"
+        index._version = f"{numba.__version__} {_digest_of_kernels()}{_digest_of_family(function.__module__)}"
     return kernel
 
 
@@ -37,6 +37,18 @@ def _digest_of_kernels() -> int:
     return zlib.crc32(
         b"".join(path.read_bytes() for path in paths if not path.name.startswith(_NEVER_COMPILED))
     )
+
+
+def _digest_of_family(module: str) -> str:
+    """A model's kernels may call those of other files in its family's folder."""
+    _, *place = module.split(".")
+    return _digest_of_compiled(*place[:2]) if place[:1] == ["models"] else ""
+
+
+@cache
+def _digest_of_compiled(*folder: str) -> str:
+    sources = map(Path.read_bytes, sorted(Path(__file__).parents[2].joinpath(*folder).rglob("*.py")))
+    return f" {zlib.crc32(b''.join(source for source in sources if b'kernels.jit' in source))}"
 
 
 # For a function that only kernels call and that allocates nothing: without a Python entry point and
