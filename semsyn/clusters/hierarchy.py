@@ -1,0 +1,87 @@
+"""The tree over word types, and the questions that it answers."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Self
+
+from semsyn.clusters.brown import BrownEntry, render_brown
+from semsyn.clusters.cuts import bit_strings, check_count, cut_spans
+from semsyn.clusters.files import cluster_file, write_text
+from semsyn.clusters.stored import Nearest, WordType, parse_stored, render_stored
+from semsyn.data.sources import PathLike
+from semsyn.data.validation import quote
+from semsyn.errors import SemsynError
+
+
+@dataclass(frozen=True, repr=False)
+class Hierarchy:
+    """`types` are the leaves from left to right; types i and i + 1 join at the distance `gaps[i]`."""
+
+    types: list[WordType]
+    gaps: list[float]
+    nearest: Nearest
+
+    def __len__(self) -> int:
+        return len(self.types)
+
+    def __repr__(self) -> str:
+        return f"<Hierarchy of {len(self):,} word types>"
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read what `save` or `semsyn cluster` wrote."""
+        with cluster_file(path) as (is_hierarchy, lines):
+            if not is_hierarchy:
+                raise SemsynError(f"{path} is no word hierarchy: `semsyn cluster TREES -o OUT` makes one")
+            return cls(*parse_stored(lines, path))
+
+    def save(self, path: PathLike) -> None:
+        write_text(render_stored(self.types, self.gaps, self.nearest), path)
+
+    def cut(self, clusters: int) -> list[list[WordType]]:
+        """Exactly so many clusters, in the dendrogram's order, each with its commonest type first."""
+        check_count("the number of clusters", clusters)
+        if clusters > len(self):
+            raise SemsynError(f"the hierarchy has {len(self):,} types, too few for {clusters:,} clusters")
+        return [
+            sorted(self.types[span.start : span.stop], key=_commonest_first)
+            for span in cut_spans(self.gaps, clusters)
+        ]
+
+    def classes(self, clusters: int) -> dict[str, int]:
+        """Each form's place in `cut(clusters)`. A form with several tags goes where its commonest type is."""
+        numbers = {word: number for number, members in enumerate(self.cut(clusters)) for word in members}
+        classes: dict[str, int] = {}
+        for word in sorted(self.types, key=_commonest_first):
+            classes.setdefault(word.form, numbers[word])
+        return classes
+
+    def neighbours(self, form: str, tag: str | None = None) -> list[tuple[WordType, float]]:
+        """The nearest types with their cosine similarities. Without a tag, of the form's commonest type."""
+        readings = self.readings(form)
+        matches = [word for word in readings if tag in (None, word.tag)]
+        if not matches:
+            raise SemsynError(f"the hierarchy has {', '.join(map(str, readings))}, but no {form}/{tag}")
+        return [(self.types[other], cosine) for other, cosine in self.nearest[self.types.index(matches[0])]]
+
+    def readings(self, form: str) -> list[WordType]:
+        """The types of a form, commonest first."""
+        if found := [word for word in self.types if word.form == form]:
+            return sorted(found, key=_commonest_first)
+        alike = sorted({word.form for word in self.types if word.form.lower() == str(form).lower()})
+        hint = f"; it has {', '.join(map(quote, alike))}" if alike else ""
+        raise SemsynError(f"{quote(form)} is not among the hierarchy's {len(self):,} frequent types{hint}")
+
+    def write_brown(self, path: PathLike, clusters: int | None = None) -> None:
+        """A line for each form, placed as in `classes`. By default every type is a cluster of its own."""
+        clusters = len(self) if clusters is None else clusters
+        classes, bits = self.classes(clusters), bit_strings(self.gaps, clusters)
+        tokens: Counter[str] = Counter()
+        for word in self.types:
+            tokens[word.form] += word.tokens
+        entries = [BrownEntry(bits[number], form, tokens[form]) for form, number in classes.items()]
+        write_text(render_brown(sorted(entries, key=lambda entry: (entry.bits, -entry.tokens))), path)
+
+
+def _commonest_first(word: WordType) -> tuple[int, str, str]:
+    return -word.tokens, word.form, word.tag or ""
