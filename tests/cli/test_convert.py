@@ -16,7 +16,11 @@ def test_extension_gives_the_format_and_losses_go_to_standard_error(tmp_path, ca
     main(["convert", str(DEV), str(tmp_path / "dev.conll09")])
     output = capsys.readouterr()
     assert (output.out, "Writing conll09 drops: UPOS" in output.err) == ("", True)
-    assert [s.frames for s in semsyn.read(tmp_path / "dev.conll09")] == [s.frames for s in semsyn.read(DEV)]
+    assert "argument spans" in output.err
+    expected = [s.frames for s in semsyn.read(DEV)]
+    for argument in (a for frames in expected for frame in frames for a in frame.arguments):
+        argument.span = None
+    assert [s.frames for s in semsyn.read(tmp_path / "dev.conll09")] == expected
 
 
 def test_options_reach_the_reader_and_the_writer(tmp_path, capsys):

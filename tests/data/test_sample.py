@@ -91,6 +91,16 @@ def test_no_frame_repeats_a_numbered_role(splits):
             assert len(numbered) == len(set(numbered))
 
 
+def test_arguments_have_spans_that_are_disjoint_and_hang_from_their_heads(splits):
+    for sentence in splits["train"] + splits["dev"]:
+        for frame in sentence.frames:
+            spans = [range(a.span[0], a.span[1] + 1) for a in frame.arguments]
+            covered = [frame.predicate, *(position for span in spans for position in span)]
+            assert len(covered) == len(set(covered))
+            for argument, span in zip(frame.arguments, spans, strict=True):
+                assert [at for at in span if sentence.words[at - 1].head not in span] == [argument.head]
+
+
 def test_no_sentence_occurs_twice(splits):
     texts = Counter(" ".join(w.form.lower() for w in s.words) for s in splits["train"] + splits["dev"])
     assert [text for text, count in texts.items() if count > 1] == []
