@@ -1,0 +1,1 @@
+"""Grammars induced from tagged text, without trees."""
