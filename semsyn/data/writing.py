@@ -45,7 +45,7 @@ def write(sentences: Iterable[Sentence] | Sentence, path: PathLike, *, format: s
         raise SemsynError(f"write takes the sentences and then a path, not {quote(path)}")
     path = os.path.expanduser(path)
     remaining = _checked(sentences)
-    with _output(path) as put:
+    with text_output(path) as put:
         if (first := next(remaining, None)) is not None:
             layout = choose_layout(first, path, format)
             put(layout.header)
@@ -118,7 +118,7 @@ def _read_back(sentence: Sentence, text: str, layout: Layout) -> Iterator[str]:
 
 
 @contextmanager
-def _output(path: str) -> Iterator[Callable[[str], object]]:
+def text_output(path: str) -> Iterator[Callable[[str], object]]:
     if path in (STANDARD_STREAM, "/dev/stdout"):
         yield _put_on_standard_output
         return
