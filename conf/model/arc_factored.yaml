@@ -16,10 +16,11 @@ model:
   path_size: 96
   dropout: 0.15
   tag_weight: 0.5  # of the lemma and tag losses
+  calibration_share: 0.02  # of the training sentences, held back to calibrate the probabilities
   candidate_heads: 3  # paths use at most this many heads per word,
   candidate_mass: 0.95  # and no more than cover this share of its probability
   most_steps_up: 6
-  dual_share: 0.3  # the weight of roles against the tree in --decoder dual; below 1
+  dual_share: 0.3  # the weight of roles against the tree in the dual decoder; below 1
   dual_steps: 100
   through_tree: none  # marginals or perturb: the role loss also trains the tree's scorers
   role_loss: exact  # or sinkhorn

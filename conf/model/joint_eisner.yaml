@@ -16,3 +16,4 @@ model:
   role_size: 256
   dropout: 0.15
   tag_weight: 0.5  # of the lemma and tag losses
+  calibration_share: 0.02  # of the training sentences, held back to calibrate the probabilities

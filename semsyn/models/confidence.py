@@ -10,6 +10,10 @@ def note(word: Word, key: str, value: str) -> None:
     word.misc = f"{word.misc}|{key}={value}" if word.misc else f"{key}={value}"
 
 
+def notes(word: Word) -> dict[str, str]:
+    return {key: value for key, _, value in (item.partition("=") for item in (word.misc or "").split("|"))}
+
+
 def forget_confidences(sentence: Sentence) -> None:
     """Remove an earlier prediction's probabilities, which do not describe the next one."""
     for word in sentence.words:

@@ -138,6 +138,9 @@ class Model(nn.Module, ABC):
         """Lines for the log about the training data, such as how much of it the model cannot hold."""
         return []
 
+    def calibrate(self, sentences: Sequence[Sentence]) -> None:
+        """Fit the probabilities to the training sentences that `model.calibration_share` held back."""
+
     def report(self) -> str | None:
         """What the model has induced, as plain text. A run leaves it in report.txt."""
         return None

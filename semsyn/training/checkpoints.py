@@ -11,6 +11,7 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 from torch import Tensor
 
 from semsyn.data.atomic import replacing
+from semsyn.data.sentence import Sentence
 from semsyn.errors import SemsynError, require_format
 from semsyn.training.modules import Learner
 from semsyn.training.run_folder import RunFolder
@@ -62,10 +63,11 @@ class Keeper(Checkpoint):
     """After each epoch: exports the best model so far, stops if patience is out, and checkpoints.
 
     The best weights travel in the checkpoint, so a run resumed into another folder still exports them.
+    The last export is calibrated on the sentences held back.
     """
 
-    def __init__(self, folder: RunFolder, identity: dict[str, Any]) -> None:
-        self.folder, self.identity = folder, identity
+    def __init__(self, folder: RunFolder, identity: dict[str, Any], held_back: list[Sentence]) -> None:
+        self.folder, self.identity, self.held_back = folder, identity, held_back
         self.score: float | None = None
         self.epoch = -1
         self.weights: dict[str, Tensor] = {}
@@ -105,6 +107,8 @@ class Keeper(Checkpoint):
         assert isinstance(pl_module, Learner)
         if self.weights:
             pl_module.model.load_state_dict(self.weights)
+        if self.held_back and trainer.is_global_zero:
+            pl_module.model.calibrate(self.held_back)
         self._export(trainer, pl_module)
 
     def _export(self, trainer: Trainer, learner: Learner) -> None:

@@ -24,7 +24,7 @@ from semsyn.training.loading import Corpora
 from semsyn.training.modules import GradientLearner, SweepLearner
 from semsyn.training.run_folder import RunFolder
 from semsyn.training.settings import Evaluation, Optimizer
-from semsyn.training.splits import Sources
+from semsyn.training.splits import Sources, held_back
 from semsyn.training.trainer import bad_trainer_config, build_trainer, contained_lightning
 
 _FREE_TO_CHANGE = {"encoder.gradient_checkpointing", "evaluation.patience"}  # when a run is resumed
@@ -52,10 +52,13 @@ def run(config: dict[str, Any], sources: Sources | None = None) -> Outcome | Non
         identity = _identity(config, corpora)
         if checkpoint:
             check_resumable(checkpoint, identity)
+        corpora["train"], held = held_back(corpora["train"], config["model"].get("calibration_share", 0))
         seed_everything(config["seed"], verbose=False)
         model = build_model(config, corpora["train"])
-        trainer = _trainer(config["trainer"], model, "dev" in corpora, folder, Keeper(folder, identity))
+        trainer = _trainer(config["trainer"], model, "dev" in corpora, folder, Keeper(folder, identity, held))
         briefing = _briefing(model, corpora, evaluation)
+        if held:
+            briefing.insert(1, f"calibration: {len(held):,} more training sentences, not learnt from")
         if trainer.is_global_zero:
             _say("\n".join(briefing))
             folder.begin(

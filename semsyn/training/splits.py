@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+from semsyn.data.corpus import Corpus
 from semsyn.data.downloads import download_ud, download_up
 from semsyn.data.sample import DEV, TRAIN
+from semsyn.data.sentence import Sentence
 from semsyn.errors import SemsynError
+
+_STRETCHES, _FEWEST_HELD, _MOST_HELD = 10, 20, 1000
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,17 @@ class Sources:
     test: Any = None
     format: str | None = None
     encoding: str | None = None
+
+
+def held_back(corpus: Corpus, share: float) -> tuple[Corpus, list[Sentence]]:
+    """The corpus without a few stretches, and those. Like new text, a stretch has topics of its own."""
+    length = min(int(share * len(corpus)), _MOST_HELD) // _STRETCHES
+    if length * _STRETCHES < _FEWEST_HELD:
+        return corpus, []
+    ends = [len(corpus) * (stretch + 1) // _STRETCHES for stretch in range(_STRETCHES)]
+    held = [index for end in ends for index in range(end - length, end)]
+    rest = sorted(set(range(len(corpus))).difference(held))
+    return Corpus(corpus.dataset.select(rest, keep_in_memory=True)), corpus.take(held)
 
 
 def sample() -> Sources:

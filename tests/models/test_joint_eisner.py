@@ -8,6 +8,7 @@ import torch
 
 import semsyn
 from semsyn import Argument, Frame, Sentence, Word
+from semsyn.models.confidence import notes
 from tests.structs.trees import all_trees
 from tests.tiny import shaken, untrained
 
@@ -38,12 +39,16 @@ def loss(model, sentences):
     return (losses["joint"] + losses["label"]).item()
 
 
+def chances_under(model):
+    return {
+        key: math.exp(-loss(model, [analysed(key[0], [None] * 3, key[1])])) for key in product(TREES, ROLES)
+    }
+
+
 @pytest.mark.parametrize("order", [1, 2])
 def test_the_likelihood_is_normalised_and_the_decoder_finds_its_mode(order):
     model = model_with(f"model.order={order}")
-    chances = {
-        key: math.exp(-loss(model, [analysed(key[0], [None] * 3, key[1])])) for key in product(TREES, ROLES)
-    }
+    chances = chances_under(model)
     assert sum(chances.values()) == pytest.approx(1, abs=1e-3)
     heads, roles = max(chances, key=chances.get)
     (parsed,) = model.predict(CORPUS, predicates="given")
@@ -54,6 +59,43 @@ def test_the_likelihood_is_normalised_and_the_decoder_finds_its_mode(order):
     assert loss(model, [analysed([None] * 3, [None] * 3, ROLES[5])]) == pytest.approx(
         -math.log(latent), abs=1e-3
     )
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_probabilities_are_the_marginals_of_the_likelihood(order):
+    model = model_with(f"model.order={order}")
+    chances = chances_under(model)
+    (parsed,) = model.predict(CORPUS, predicates="given", probabilities=True)
+    heads = tuple(word.head for word in parsed.words)
+
+    def mass(holds):
+        return pytest.approx(sum(chance for key, chance in chances.items() if holds(*key)), abs=2e-3)
+
+    assert float(parsed.comment("tree_prob")) == mass(lambda tree, _: tree == heads)
+    for at, word in enumerate(parsed.words):
+        assert float(notes(word)["HeadProb"]) == mass(lambda tree, _, at=at: tree[at] == heads[at])
+    items = notes(parsed.words[1])["RoleProbs"].split(",")
+    for argument, item in zip(parsed.frames[0].arguments, items, strict=True):
+        assert float(item.split(":")[1]) == mass(lambda _, roles, a=argument: roles[a.head - 1] == a.role)
+
+
+def test_the_k_best_are_the_trees_in_the_order_of_their_best_roles():
+    model = model_with()
+    chances = chances_under(model)
+    best = sorted(
+        (max((key for key in chances if key[0] == tree), key=chances.get) for tree in TREES), key=chances.get
+    )
+    (analyses,) = model.predict_k_best(CORPUS, 9, predicates="given")
+    assert [([word.head for word in each.words], each.frames[0].arguments) for each in analyses] == [
+        (list(heads), analysed(heads, [None] * 3, roles).frames[0].arguments)
+        for heads, roles in reversed(best)
+    ]
+
+
+def test_probabilities_stay_finite_around_a_fixed_role():
+    given = Sentence([Word(form) for form in "abc"], [Frame(2, None, [Argument("A1", 1)])])
+    (parsed,) = model_with().predict([given], predicates="given", keep="roles", probabilities=True)
+    assert all(0 < float(notes(word)["HeadProb"]) <= 1 for word in parsed.words)
 
 
 def test_the_label_filter_moves_all_the_mass_to_seen_pairs():

@@ -9,7 +9,7 @@ from torch import Tensor
 from semsyn.errors import require_choice
 from semsyn.models.batch import Batch, download, upload
 from semsyn.models.joint.base import JointModel, JointSettings
-from semsyn.models.joint.decoding import Analysis, Question, confidence_of
+from semsyn.models.joint.decoding import Analysis, Question, best_trees, confidence_of
 from semsyn.models.joint.dual import Solution, solve
 from semsyn.models.joint.inventory import Inventory
 from semsyn.models.joint.path_roles import Links, PathRoles
@@ -19,9 +19,10 @@ from semsyn.models.joint.syntax import Projections
 from semsyn.models.request import Request
 from semsyn.nn.encoder import Encoder
 from semsyn.structs import Assignment, GumbelSinkhorn, PerturbAndParse
-from semsyn.structs.tree import FirstOrderTree, TreeDistribution
+from semsyn.structs.tree import TreeDistribution
 
 _LEAST_GOLD_WEIGHT = 0.1  # a gold arc counts at least this much, so that its paths learn from the start
+_LONGEST_WITH_ALL_STEPS = 150  # a longer projective sentence gets the time of one this long in `dual`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +49,7 @@ class ArcFactored(JointModel):
     A role's score sums over the candidate paths to its word, each weighted by its arcs' marginals.
     """
 
-    decoders = ("assignment", "pipeline", "forest", "dual")
+    decoders = ("dual", "assignment", "pipeline", "forest")
     settings_class = Settings
     settings: Settings
 
@@ -67,7 +68,6 @@ class ArcFactored(JointModel):
             settings.temperature, projective=projective, single_root=settings.single_root
         )
         self.sinkhorn = GumbelSinkhorn(settings.temperature)
-        self.abilities = ("probabilities", "keep", "k") if settings.order == 1 else ("probabilities", "keep")
 
     def structure_losses(self, states: Tensor, projections: Projections, batch: Batch) -> dict[str, Tensor]:
         lengths, predicates = batch["lengths"], batch["predicate_nodes"]
@@ -98,15 +98,11 @@ class ArcFactored(JointModel):
 
     def decode(self, question: Question, request: Request) -> list[Analysis]:
         trees = self.syntax.distribution(question.arcs, question.lengths, question.further)
-        candidates = (
-            trees.topk(request.k)[1]
-            if request.k > 1 and isinstance(trees, FirstOrderTree)
-            else trees.argmax[None]
-        )
+        candidates = best_trees(trees, request.k)
         # Dual decomposition chooses its own tree, and a model without trees has only the forest.
         decoder = "assignment" if request.decoder == "dual" and request.k > 1 else request.decoder
         decoder = decoder if self.inventory.has_trees else "forest"
-        forest = None
+        table = None
         if not (len(question.predicates) and len(self.roles)):
             no_roles = np.full((len(question.predicates), candidates.shape[-1] - 1), -1)
             analyses = [Analysis(heads, no_roles) for heads in download(candidates)]
@@ -115,30 +111,34 @@ class ArcFactored(JointModel):
                 arcs = self._candidates(trees.marginals, candidates[0])
                 links = self._asked(question, arcs)
             if decoder == "forest" or request.probabilities:
-                table = links.summed(_of_arcs(trees.marginals, arcs).log())
-                forest = self._assignment(question.restrict(table), question.lengths, question.predicates)
+                table = question.restrict(links.summed(_of_arcs(trees.marginals, arcs).log()))
             if decoder == "dual":
                 solution = self.agree(question, trees, arcs, links)
                 analyses = [Analysis(solution.heads, solution.roles)]
-            elif decoder == "forest" and forest is not None:
-                analyses = [Analysis(heads, download(forest.argmax)) for heads in download(candidates)]
+            elif decoder == "forest" and table is not None:
+                roles = download(self._assignment(table, question.lengths, question.predicates).argmax)
+                analyses = [Analysis(heads, roles) for heads in download(candidates)]
             else:
                 analyses = [
                     Analysis(heads, self._roles_on_tree(question, heads, constrained=decoder == "assignment"))
                     for heads in download(candidates)
                 ]
         if request.probabilities or request.k > 1:
+            trees, chances = self.calibrated_trees(question, question.arcs), None
+            if table is not None:
+                tempered = table / self.temperatures.roles
+                chances = self._assignment(tempered, question.lengths, question.predicates).marginals
             for analysis in analyses:
-                of_trees = trees.log_prob(torch.from_numpy(analysis.heads))
-                of_roles = None if forest is None else forest.marginals
-                analysis.confidence = confidence_of(analysis, of_trees, trees.marginals, of_roles)
+                chosen = upload(analysis.roles, question.arcs).clamp(min=0)[..., None]
+                of_roles = None if chances is None else chances.gather(2, chosen)[..., 0]
+                analysis.confidence = confidence_of(analysis, trees, of_roles)
         return analyses
 
     def agree(self, question: Question, trees: TreeDistribution, arcs: Arcs, links: Links) -> Solution:
         """Maximise (1 - weight) * tree + weight * roles by dual decomposition, on the host."""
         side, weight = question.arcs.shape[1], self.settings.dual_share
 
-        def best_trees(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        def best_of(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
             return self.syntax.first_order(torch.from_numpy(scores), question.lengths[rows]).argmax.numpy()
 
         options = links.options(arcs.places(side), question.free, weight)
@@ -146,9 +146,10 @@ class ArcFactored(JointModel):
         scores = (1 - weight) * download(trees.marginals.log() if question.further else trees.scores).astype(
             float
         )
-        return solve(
-            scores, best_trees, options, question.predicates // side, self.unique, self.settings.dual_steps
-        )
+        steps = np.full(len(scores), self.settings.dual_steps)
+        if self.settings.tree == "projective":
+            steps = np.ceil(steps * (_LONGEST_WITH_ALL_STEPS / question.lengths).clip(max=1) ** 3)
+        return solve(scores, best_of, options, question.predicates // side, self.unique, steps)
 
     def _roles_on_tree(self, question: Question, heads: np.ndarray, *, constrained: bool) -> np.ndarray:
         table = question.restrict(self._asked(question, tree_arcs(heads)).summed())

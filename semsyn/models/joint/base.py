@@ -14,6 +14,7 @@ from semsyn.data.sentence import Frame, Sentence
 from semsyn.data.vocabulary import Vocabulary
 from semsyn.errors import SemsynError
 from semsyn.models.batch import Batch, to_device
+from semsyn.models.joint.calibration import Temperatures, fit_temperatures
 from semsyn.models.joint.coverage import gold_coverage
 from semsyn.models.joint.decoding import Analysis, Question, write_analysis
 from semsyn.models.joint.fixed import free_roles, keep_given, masked_arcs
@@ -28,6 +29,7 @@ from semsyn.nn.encoder import Encoder
 from semsyn.nn.growth import copy_leading
 from semsyn.nn.padding import padded
 from semsyn.nn.storage import export_encoder, restore_encoder
+from semsyn.structs.tree import TreeDistribution
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +45,7 @@ class JointSettings:
     role_size: int
     dropout: float
     tag_weight: float
+    calibration_share: float = 0.0
 
 
 class JointModel(Model):
@@ -53,6 +56,8 @@ class JointModel(Model):
     def __init__(self, encoder: Encoder, inventory: Inventory, settings: JointSettings) -> None:
         super().__init__()
         self.encoder, self.inventory, self.settings = encoder, inventory, settings
+        self.abilities = ("probabilities", "keep", "k") if settings.order == 1 else ("probabilities", "keep")
+        self.temperatures = Temperatures()
         self.roles = Vocabulary(inventory.roles)
         self.unique = [is_unique(role) for role in self.roles]
         self.root = nn.Parameter(torch.randn(encoder.size))
@@ -83,12 +88,30 @@ class JointModel(Model):
 
     def export(self, folder: Path) -> dict[str, Any]:
         self.inventory.save(folder)
-        return {"encoder": export_encoder(self.encoder, folder), **asdict(self.settings)}
+        encoder = export_encoder(self.encoder, folder)
+        return {"encoder": encoder, **asdict(self.settings), "temperatures": asdict(self.temperatures)}
 
     @classmethod
     def restore(cls, folder: Path, settings: dict[str, Any]) -> Self:
         encoder = restore_encoder(folder, settings.pop("encoder"))
-        return cls(encoder, Inventory.restore(folder), cls.settings_class(**settings))
+        temperatures = Temperatures(**settings.pop("temperatures", {}))
+        model = cls(encoder, Inventory.restore(folder), cls.settings_class(**settings))
+        model.temperatures = temperatures
+        return model
+
+    def calibrate(self, sentences: Sequence[Sentence]) -> None:
+        request = self.request(predicates="given", probabilities=True)
+
+        def predict(temperatures: Temperatures) -> list[Sentence]:
+            self.temperatures = temperatures
+            return [best for best, *_ in self.analyses(sentences, request, quiet=True)]
+
+        self.temperatures = fit_temperatures(sentences, predict)
+
+    def calibrated_trees(self, question: Question, arcs: Tensor) -> TreeDistribution:
+        """The distribution that probabilities are read from."""
+        further = {name: scores / self.temperatures.heads for name, scores in question.further.items()}
+        return self.syntax.distribution(arcs / self.temperatures.heads, question.lengths, further)
 
     @property
     def predicts(self) -> tuple[str, ...]:
@@ -156,6 +179,7 @@ class JointModel(Model):
             further=self.syntax.further(states),
             lengths=batch["lengths"],
             predicates=np.array(nodes, dtype=np.int64),
+            label_temperature=self.temperatures.labels,
             free=free_roles(sentences, drafts, self.roles).to(self.device)
             if "roles" in request.keep
             else None,

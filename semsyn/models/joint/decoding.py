@@ -12,6 +12,7 @@ from semsyn.data.vocabulary import Vocabulary
 from semsyn.models import confidence
 from semsyn.models.batch import download, upload
 from semsyn.models.joint.syntax import Projections, Syntax
+from semsyn.structs.tree import FirstOrderTree, TreeDistribution
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Question:
     further: dict[str, Tensor]  # second-order scores
     lengths: np.ndarray
     predicates: np.ndarray  # nodes, in order
+    label_temperature: float
     free: Tensor | None  # [predicate, word, role]: what is left beside the roles that the user fixed
 
     def restrict(self, roles: Tensor) -> Tensor:
@@ -43,13 +45,19 @@ class Analysis:
     labels: Tensor | None = None  # [node, label]: those that go with the chosen roles; by default all
 
 
-def confidence_of(analysis: Analysis, trees: Tensor, arcs: Tensor, roles: Tensor | None) -> Confidence:
-    """From the trees' log-probabilities and the marginals of arcs and of roles."""
-    heads = arcs.gather(1, upload(analysis.heads, arcs).clamp(min=0)[:, None])[:, 0]
-    chosen = np.zeros(analysis.roles.shape)
-    if roles is not None:
-        chosen = download(roles.gather(2, upload(analysis.roles, roles).clamp(min=0)[..., None])[..., 0])
-    return Confidence(np.exp(download(trees), dtype=float), download(heads), chosen)
+def best_trees(trees: TreeDistribution, k: int) -> Tensor:
+    """[k, batch, N+1]"""
+    return trees.topk(k)[1] if k > 1 and isinstance(trees, FirstOrderTree) else trees.argmax[None]
+
+
+def confidence_of(analysis: Analysis, trees: TreeDistribution, roles: Tensor | None) -> Confidence:
+    """`roles` [predicate, word] are the probabilities of the chosen roles."""
+    chosen = upload(analysis.heads, trees.marginals)
+    heads = trees.marginals.gather(1, chosen.clamp(min=0)[:, None])[:, 0]
+    whole = np.exp(download(trees.log_prob(chosen)), dtype=float)
+    return Confidence(
+        whole, download(heads), np.zeros(analysis.roles.shape) if roles is None else download(roles)
+    )
 
 
 def write_analysis(
@@ -80,7 +88,8 @@ def _write_trees(
     rows, positions = np.nonzero(analysis.heads >= 0)
     heads = analysis.heads[rows, positions]
     nodes = upload(rows * side + np.stack([heads, positions]), question.arcs)
-    chances = syntax.label_scores(question.projections, nodes[0], nodes[1], side).softmax(-1)
+    scores = syntax.label_scores(question.projections, nodes[0], nodes[1], side)
+    chances = (scores / question.label_temperature).softmax(-1)
     best = torch.max(chances if analysis.labels is None else chances.where(analysis.labels[nodes[1]], -1), -1)
     columns = (rows, positions, heads, best.indices, best.values)
     for row, position, head, label, probability in zip(*(column.tolist() for column in columns), strict=True):

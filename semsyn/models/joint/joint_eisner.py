@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from semsyn.models.batch import Batch, download, upload
 from semsyn.models.joint.base import JointModel, JointSettings
-from semsyn.models.joint.decoding import Analysis, Question
+from semsyn.models.joint.decoding import Analysis, Question, best_trees, confidence_of
 from semsyn.models.joint.inventory import Inventory
 from semsyn.models.joint.role_targets import NO_ROLE, UNKNOWN_ROLE
 from semsyn.models.joint.syntax import Projections, only_heads
@@ -37,9 +37,14 @@ class ArcRoles:
     head: Tensor
     own: Tensor  # [predicate, head, 1]: h is p
 
+    def divided(self, temperature: float) -> "ArcRoles":
+        return ArcRoles(self.direct / temperature, self.word / temperature, self.head / temperature, self.own)
+
     def summed(self) -> Tensor:
         """[predicate, head, dependent]: log-sum-exp over the roles and none."""
-        top_head, top_word = (part.detach().amax(-1, keepdim=True) for part in (self.head, self.word))
+        top_head, top_word = (  # a word whose role the user fixed has -inf throughout
+            part.detach().amax(-1, keepdim=True).nan_to_num() for part in (self.head, self.word)
+        )
         with torch.autocast("cuda" if self.word.is_cuda else "cpu", enabled=False):
             products = (self.head - top_head).exp() @ (self.word - top_word).exp().mT
         others = products.clamp(min=torch.finfo(products.dtype).tiny).log() + top_head + top_word.mT
@@ -71,7 +76,6 @@ class JointEisner(JointModel):
     """One CRF over a tree with its roles: they are summed or maximised into the arcs' scores, exactly."""
 
     decoders = ("joint",)
-    abilities = ("keep",)
     settings_class = Settings
     settings: Settings
     seen_together: Tensor  # [label, role]
@@ -108,26 +112,47 @@ class JointEisner(JointModel):
 
     def decode(self, question: Question, request: Request) -> list[Analysis]:
         arcs, predicates, side = question.arcs, question.predicates, question.arcs.shape[1]
-        if not (len(predicates) and len(self.roles)):
-            heads = self.syntax.distribution(arcs, question.lengths, question.further).argmax
-            return [Analysis(download(heads), np.full((len(predicates), side - 1), NO_ROLE))]
-        scores = self._filtered(
-            self._arc_roles(question.states, predicates), question.projections, predicates
-        )
-        for part in (scores.direct, scores.word):
-            part[:, 1:] = question.restrict(part[:, 1:])
-        rows = upload(predicates // side, arcs)
-        arcs = arcs.index_add(0, rows, scores.best())
-        heads = self.syntax.distribution(arcs, question.lengths, question.further).argmax
-        roles = scores.under(heads[rows])
-        analysis = Analysis(download(heads), download(roles[:, 1:]))
-        if self.settings.label_filter:
-            number, word = (
-                ((roles >= 0) & (heads[rows] == upload(predicates % side, arcs)[:, None])).nonzero().T
+        rows, scores = upload(predicates // side, arcs), None
+        if len(predicates) and len(self.roles):
+            scores = self._filtered(
+                self._arc_roles(question.states, predicates), question.projections, predicates
             )
-            analysis.labels = self.seen_together.new_ones(heads.numel(), len(self.syntax.labels))
-            analysis.labels[rows[number] * side + word] = self.seen_together.T[roles[number, word]]
-        return [analysis]
+            for part in (scores.direct, scores.word):
+                part[:, 1:] = question.restrict(part[:, 1:])
+            arcs = arcs.index_add(0, rows, scores.best())
+        analyses = []
+        for heads in best_trees(
+            self.syntax.distribution(arcs, question.lengths, question.further), request.k
+        ):
+            roles = torch.full_like(heads[rows], NO_ROLE) if scores is None else scores.under(heads[rows])
+            labels = self._labels_for(heads, roles, predicates) if self.settings.label_filter else None
+            analyses.append(Analysis(download(heads), download(roles[:, 1:]), labels=labels))
+        if request.probabilities or request.k > 1:
+            self._add_confidences(question, scores, analyses)
+        return analyses
+
+    def _labels_for(self, heads: Tensor, roles: Tensor, predicates: np.ndarray) -> Tensor:
+        """[node, label]: under the filter, a direct argument takes only labels seen with its role."""
+        side = heads.shape[1]
+        rows, positions = upload(np.stack(np.divmod(predicates, side)), heads)
+        number, word = ((roles >= 0) & (heads[rows] == positions[:, None])).nonzero().T
+        labels = self.seen_together.new_ones(heads.numel(), len(self.syntax.labels))
+        labels[rows[number] * side + word] = self.seen_together.T[roles[number, word]]
+        return labels
+
+    def _add_confidences(self, question: Question, scores: ArcRoles | None, analyses: list[Analysis]) -> None:
+        """p(role of m) = Σ_h p(h -> m) p(role | h -> m); a tree's probability sums over its roles."""
+        rows = upload(question.predicates // question.arcs.shape[1], question.arcs)
+        arcs = question.arcs if scores is None else question.arcs.index_add(0, rows, scores.summed())
+        trees = self.calibrated_trees(question, arcs)
+        for analysis in analyses:
+            of_roles = None
+            if scores is not None:
+                tempered = scores.divided(self.temperatures.roles)
+                roles = nn.functional.pad(upload(analysis.roles, arcs), (1, 0), value=NO_ROLE)
+                given_arc = (tempered.of(roles) - tempered.summed()).exp()
+                of_roles = (trees.marginals[rows] * given_arc).sum(1)[:, 1:]
+            analysis.confidence = confidence_of(analysis, trees, of_roles)
 
     def _arc_roles(self, states: Tensor, predicates: np.ndarray) -> ArcRoles:
         rows, positions = upload(np.stack(np.divmod(predicates, states.shape[1])), states)
