@@ -1,0 +1,1 @@
+"""Semantics without labels: roles, frames and semantic classes induced from parsed text."""

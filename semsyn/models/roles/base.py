@@ -1,0 +1,72 @@
+"""What all role inducers share: they read trees, find arguments, and name each one's role."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from semsyn.data.sentence import Argument, Frame, Sentence
+from semsyn.errors import SemsynError, require_choice
+from semsyn.models.request import Request
+from semsyn.models.roles.arguments import Occurrence, occurrences
+from semsyn.models.sweeping import SweptModel
+
+
+@dataclass(frozen=True)
+class InducerSettings:
+    arguments: str = "given"
+
+    def __post_init__(self) -> None:
+        require_choice("model.arguments", self.arguments, ("given", "rules"))
+
+    def require_positive(self, *names: str) -> None:
+        for name in names:
+            value = getattr(self, name)
+            if type(value) not in (int, float) or not 0 < value < float("inf"):
+                raise SemsynError(f"model.{name} must be a number above 0, not {value!r}")
+
+    def require_boolean(self, *names: str) -> None:
+        for name in names:
+            if not isinstance(value := getattr(self, name), bool):
+                raise SemsynError(f"model.{name} must be true or false, not {value!r}")
+
+
+def training_occurrences(sentences: Iterable[Sentence], settings: InducerSettings) -> list[Occurrence]:
+    """The predicates that have arguments: at the marked positions where a sentence has them, if so set."""
+    given = settings.arguments == "given"
+    found = [each for sentence in sentences for each in occurrences(sentence, given=given) if each.slots]
+    if not found:
+        raise SemsynError("the training data has no predicate with an argument, so no role can be induced")
+    return found
+
+
+class RoleInducer(SweptModel):
+    decoders = ("roles",)
+    reads = ("lemmas", "upos", "xpos", "features", "tree")
+
+    @property
+    def predicts(self) -> tuple[str, ...]:
+        return ("frames",)
+
+    @abstractmethod
+    def roles_of(self, occurrence: Occurrence) -> list[str]:
+        """The role of each of its slots. The predicate and the keys may be new to the model."""
+
+    def sense_of(self, occurrence: Occurrence) -> str:
+        return f"{occurrence.lemma}.01"
+
+    def annotate(self, sentences: Sequence[Sentence], request: Request) -> list[list[Sentence]]:
+        given, analyses = request.predicates == "given", []
+        for sentence in sentences:
+            analysis = self.blank(sentence)
+            if not given or sentence.frames is not None:
+                analysis.frames = [self._frame(each) for each in occurrences(sentence, given=given)]
+            if given:
+                for frame, marked in zip(analysis.frames or (), sentence.frames or (), strict=True):
+                    frame.span = marked.span
+            analyses.append([analysis])
+        return analyses
+
+    def _frame(self, occurrence: Occurrence) -> Frame:
+        labelled = zip(self.roles_of(occurrence), occurrence.slots, strict=True)
+        arguments = [Argument(role, slot.head, slot.span) for role, slot in labelled]
+        return Frame(occurrence.predicate, self.sense_of(occurrence), arguments)
