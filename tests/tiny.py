@@ -16,6 +16,8 @@ TINY = [*SCORERS, *LSTM, "optimizer.lr=0.01"]
 SMALL = {
     "arc_factored": TINY,
     "joint_eisner": TINY,
+    "dmv": [],
+    "hdp_dep": ["model.truncation=2"],
 }
 
 

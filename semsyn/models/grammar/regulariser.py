@@ -59,6 +59,10 @@ class Regulariser(nn.Module):
             sums = [each.to(wide).sum(0) for each in (log_partition[:, None], matches.counted, by_word)]
             return torch.cat([*sums, covariance.flatten().to(wide)])
 
+    def no_moments(self) -> Tensor:
+        """The `moments` of no sentences, on the CPU."""
+        return torch.zeros((1 + len(self.constraints)) ** 2, dtype=torch.float64)
+
     def solve(self, measure: Callable[[], Tensor], steps: int) -> float:
         """Minimise the dual from the present multipliers, by projected quasi-Newton steps, and return it.
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any, Self
@@ -15,6 +15,7 @@ from semsyn.models.grammar.yaml_files import names_in, read_mapping
 ROOT, ANY = "Root", "Any"
 # Where the dependent stands, seen from its head: further left, next on the left, next on the right, further.
 PLACES = {"before": [0, 1], "just before": [1], "just after": [2], "after": [2, 3], "adjacent": [1, 2]}
+USUAL_SIDE = "usual side"
 _KEYS = ("at_least", "at_most", "of", "rules", "parser")
 _RULE = re.compile(r"(?P<heads>.+?)(?:->|→)(?P<dependents>.+?)(?:\((?P<place>[^()]+)\))?\s*")
 
@@ -46,14 +47,17 @@ class Constraint:
 
 
 def read_constraints(
-    source: object, tagging: Tagging, corpus_tags: Collection[str], bound: float | None = None
+    source: object, tagging: Tagging, sides: Mapping[str, str], bound: float | None = None
 ) -> list[Constraint]:
-    """`source` is a shipped set's name, a file or its content. `bound` replaces the first constraint's."""
-    names = {tag: [tag] for tag in (*sorted(tagging.mapped), *corpus_tags)} | tagging.categories
+    """`source` is a shipped set's name, a file or its content. `bound` replaces the first constraint's.
+
+    `sides` has every tag of the corpus, with the side of its head that it usually stands on.
+    """
+    names = {tag: [tag] for tag in (*sorted(tagging.mapped), *sides)} | tagging.categories
     constraints = []
     for name, entry in read_mapping("model.rules", source, "rule_sets").items():
         try:
-            constraints.append(_constraint(str(name), entry, names, bool(tagging.categories)))
+            constraints.append(_constraint(str(name), entry, names, sides, bool(tagging.categories)))
         except SemsynError as error:
             origin = "model.rules" if isinstance(source, dict) else f"the rules {str(source)!r}"
             raise SemsynError(f"{origin}, constraint {name!r}: {error}") from None
@@ -64,7 +68,9 @@ def read_constraints(
     return constraints
 
 
-def _constraint(name: str, entry: Any, names: dict[str, list[str]], has_map: bool) -> Constraint:
+def _constraint(
+    name: str, entry: Any, names: dict[str, list[str]], sides: Mapping[str, str], has_map: bool
+) -> Constraint:
     def tags(value: object, place: str, *special: str) -> list[str]:
         known = names | {each: [each] for each in special}
         if not (given := names_in(value, place)):
@@ -91,11 +97,16 @@ def _constraint(name: str, entry: Any, names: dict[str, list[str]], has_map: boo
         if not isinstance(text, str) or not (parts := _RULE.fullmatch(text)):
             raise SemsynError(f"the rule {text!r} must have the form HEADS -> DEPENDENTS")
         if (place := parts["place"]) is not None:
-            require_choice(f"the place in {text!r}", place, PLACES)
+            require_choice(f"the place in {text!r}", place, (*PLACES, USUAL_SIDE))
         heads = tags(parts["heads"], repr(text), ROOT, ANY)
         if place and ROOT in heads:
             raise SemsynError(f"the rule {text!r} gives a place, but no word stands before or after {ROOT}")
-        rules.append(Rule(heads, tags(parts["dependents"], repr(text), ANY), PLACES.get(place, [0, 1, 2, 3])))
+        dependents = tags(parts["dependents"], repr(text), ANY)
+        if place == USUAL_SIDE:
+            for tag in sides if ANY in dependents else dependents:
+                rules.append(Rule(heads, [tag], PLACES[sides.get(tag, "before")]))
+        else:
+            rules.append(Rule(heads, dependents, PLACES.get(place, [0, 1, 2, 3])))
     bound = _share(bounds[0], entry[bounds[0]])
     return Constraint(
         name, bound, bounds == ["at_least"], tags(entry.get("of", ANY), "`of`", ANY), rules, parser

@@ -55,6 +55,18 @@ class Tagging:
             counts.update(map(self.tag, sentence.words))
         return counts
 
+    def usual_sides(self, sentences: Iterable[Sentence]) -> dict[str, str]:
+        """For each tag, "after" if it ends more stretches between punctuation than it starts, or "before".
+
+        A word that precedes its head seldom ends one: this tells prepositions from postpositions.
+        """
+        leads: Counter[str] = Counter()
+        for sentence in sentences:
+            inside = set(self.positions(sentence))
+            for at, word in enumerate(sentence.words, 1):
+                leads[self.tag(word)] += (at + 1 in inside) - (at - 1 in inside)
+        return {tag: "after" if lead < 0 else "before" for tag, lead in leads.items()}
+
     def is_a(self, word: Word, *categories: str) -> bool:
         tag = self.tag(word)
         return any(tag in self.categories.get(category, ()) for category in categories)

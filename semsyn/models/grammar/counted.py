@@ -1,0 +1,182 @@
+"""Grammars that are tables of expected counts, and the sweep that alternates between trees and tables."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from semsyn.data.batching import batches_by_budget
+from semsyn.data.sentence import Sentence
+from semsyn.errors import SemsynError, require_choice
+from semsyn.models.grammar.base import Encoded, Grammar, GrammarSettings
+from semsyn.models.sweeping import Fitter, Ranks, SweptModel
+from semsyn.structs import ValenceTree
+
+_BATCH_WORDS = 6000
+_STARTING_STEPS = 20  # on the dual, whose multipliers start at 0
+_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class CountedSettings(GrammarSettings):
+    start: str = "harmonic"
+    prior: float = 1.0
+    dual_steps: int = 5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("model.start", self.start, ("harmonic", "random"))
+        self.require_positive("prior")
+
+    def require_positive(self, *names: str) -> None:
+        for name in names:
+            if type(value := getattr(self, name)) not in (int, float) or not 0 < value < math.inf:
+                raise SemsynError(f"model.{name} must be a number above 0, not {value!r}")
+
+
+class Tables(NamedTuple):
+    """Log-weights, shaped as `ValenceTree` takes them with tags."""
+
+    root: Tensor
+    stop: Tensor
+    go: Tensor
+    child: Tensor
+    words: Tensor | None = None  # [tag, word, subsymbol]
+
+    def ready(self, device: torch.device) -> "Tables":
+        """With one more tag, the mean of all, for those unseen in training."""
+
+        def widened(table: Tensor, axis: int = 0) -> Tensor:
+            return torch.cat([table, table.logsumexp(axis, True) - math.log(table.shape[axis])], axis)
+
+        root, stop, go, child = (each.float().to(device) for each in self[:4])
+        words = self.words
+        if words is not None:
+            words = torch.cat([words, torch.zeros_like(words[:1])]).float().to(device)
+        return Tables(widened(root), widened(stop), widened(go), widened(widened(child), 1), words)
+
+    def tree(self, batch: Encoded, scores: Tensor) -> ValenceTree:
+        emissions = None if self.words is None else self.words[batch.tags, batch.words]
+        return ValenceTree(
+            *(self.root, self.stop, self.child, batch.lengths),
+            go=self.go,
+            tags=batch.tags,
+            emissions=emissions,
+            scores=scores,
+        )
+
+
+class CountedGrammar(Grammar, SweptModel):
+    """Its buffers `root`, `stop`, `go`, `child` and perhaps `word` hold counts, shaped like its `Tables`."""
+
+    shares_sweeps = True
+    root: Tensor
+    child: Tensor
+
+    @abstractmethod
+    def estimate(self) -> tuple[Tables, float]:
+        """The tables that the counts give, and what they take off the bound."""
+
+    def update(self, counts: dict[str, Tensor]) -> None:
+        for name, count in counts.items():
+            self.get_buffer(name).copy_(count)
+
+    def fitter(self, sentences: Sequence[Sentence], ranks: Ranks) -> Fitter:
+        return CountFitter(self, sentences, ranks)
+
+    def distribution(self, batch: Encoded, scores: Tensor) -> ValenceTree:
+        return self.estimate()[0].ready(self.device).tree(batch, scores)
+
+    def report(self) -> str:
+        count = len(self.tags)
+        roots = self.root.view(count, -1).sum(1)
+        arcs = self.child.view(count, count, 2, -1).sum(-1)
+        lines = ["Expected arcs in the training sentences, by head", f"root: {commonest(roots, self.tags)}"]
+        for number, tag in enumerate(self.tags):
+            lines.append(f"{tag}:")
+            for side, name in enumerate(("left", "right")):
+                lines.append(f"  {name:5} {commonest(arcs[number, :, side], self.tags)}".rstrip())
+        if self.rules:
+            lines = ["Constraints", *self.regulariser.summary(), "", *lines]
+        return "\n".join(lines) + "\n"
+
+
+def commonest(counts: Tensor, names: Any) -> str:
+    values, numbers = counts.topk(min(_SHOWN, len(counts)))
+    pairs = zip(numbers.tolist(), values.tolist(), strict=True)
+    return ", ".join(f"{names[number]} {value:.0f}" for number, value in pairs if value > 0.5)
+
+
+class CountFitter(Fitter):
+    """Each rank takes its share of the sentences, and all add up their counts."""
+
+    def __init__(self, model: CountedGrammar, sentences: Sequence[Sentence], ranks: Ranks) -> None:
+        self.model, self.ranks = model, ranks
+        rows = sorted(model.training_rows(sentences), key=len)
+        self.word_count = sum(map(len, rows))
+        rows = rows[ranks.index :: ranks.count]
+        batches = batches_by_budget(range(len(rows)), [len(row) for row in rows], _BATCH_WORDS)
+        self.batches = [model.encode([rows[number] for number in batch]) for batch in batches]
+
+    def sweep(self, epoch: int, random: np.random.Generator) -> dict[str, float]:
+        if epoch == 0:
+            self._start(random)
+        tables, cost = self.model.estimate()
+        dual = self._learn(tables, self.model.settings.dual_steps)
+        return {"bound": (dual - cost) / self.word_count, **self.model.regulariser.figures()}
+
+    def _start(self, random: np.random.Generator) -> None:
+        """Count under flat tables with each arc weighted by 1 / its length, or under random tables."""
+        harmonic = self.model.settings.start == "harmonic"
+        shapes = self.model.estimate()[0]
+        # Random weights for words are what first tells subsymbols apart.
+        scales = {name: float(name == "words" or not harmonic) for name in Tables._fields}
+        tables: dict[str, Any] = {
+            name: torch.from_numpy(scales[name] * random.standard_normal(table.shape))
+            for name, table in shapes._asdict().items()
+            if table is not None
+        }
+        self._learn(Tables(**tables), _STARTING_STEPS, harmonic)
+
+    def _learn(self, tables: Tables, steps: int, harmonic: bool = False) -> float:
+        """Find the constrained posterior, store its counts, and return the dual's value."""
+        model, regulariser = self.model, self.model.regulariser
+        tables = tables.ready(model.device)
+        names = [name for name in ("root", "stop", "go", "child", "word") if hasattr(model, name)]
+        counts = {name: torch.zeros_like(model.get_buffer(name)) for name in names}
+
+        def measure() -> Tensor:
+            moments = regulariser.no_moments()
+            for count in counts.values():
+                count.zero_()
+            for batch in self.batches:
+                scores = regulariser.scores(batch.matches)
+                tree = tables.tree(batch, scores + _nearness(scores) if harmonic else scores)
+                _add_counts(counts, tree.part_marginals, batch)
+                moments += regulariser.moments(tree.log_partition, tree.marginals, batch.matches).cpu()
+            return self.ranks.total(moments)
+
+        dual = regulariser.solve(measure, steps)
+        model.update({name: self.ranks.total(count) for name, count in counts.items()})
+        return dual
+
+
+def _nearness(scores: Tensor) -> Tensor:
+    positions = torch.arange(scores.shape[1], device=scores.device)
+    distances = (positions[:, None] - positions).abs().clamp_min(1)
+    distances[0] = 1  # Any word may be the root's child.
+    return -distances.log()
+
+
+def _add_counts(counts: dict[str, Tensor], marginals: dict[str, Tensor], batch: Encoded) -> None:
+    for name, count in counts.items():
+        if name == "word":
+            cells = batch.tags * count.shape[1] + batch.words
+            count.flatten(0, 1).index_add_(0, cells.flatten(), marginals["emissions"].flatten(0, 1))
+        else:
+            count += marginals[name][tuple(map(slice, count.shape))]  # less the unseen tag
