@@ -24,6 +24,7 @@ COMMANDS = [
     "compare",
     "show",
     "convert",
+    "cluster",
     "align",
     "doctor",
 ]

@@ -8,7 +8,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     from rich.cells import cell_len
 
     # Laid out here, since a rich table cuts figures to fit a terminal, and takes long over many labels.
-    lines = [[_text(cell) for cell in row] for row in rows]
+    lines = [[printable(cell) for cell in row] for row in rows]
     if not lines:
         return
     widths = [max(map(cell_len, column)) for column in zip(header, *lines, strict=True)]
@@ -19,7 +19,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print()
 
 
-def _text(cell: object) -> str:
+def printable(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:.2f}"
     return str(cell) if str(cell).isprintable() else ascii(cell)

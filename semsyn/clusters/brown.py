@@ -67,7 +67,7 @@ def brown_classes(entries: list[BrownEntry], clusters: int) -> dict[str, int]:
     for entry in entries:
         leaves[entry.bits] += entry.tokens
     row = sorted(leaves)
-    forks = [commonprefix(pair) for pair in pairwise(row)]
+    forks = [commonprefix(pair) for pair in pairwise(row)]  # noqa: RUF071
     mass = dict.fromkeys(forks, 0)
     for bits, tokens in leaves.items():
         for depth in range(len(bits)):

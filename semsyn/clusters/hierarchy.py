@@ -44,7 +44,7 @@ class Hierarchy:
         if clusters > len(self):
             raise SemsynError(f"the hierarchy has {len(self):,} types, too few for {clusters:,} clusters")
         return [
-            sorted(self.types[span.start : span.stop], key=_commonest_first)
+            sorted(self.types[span.start : span.stop], key=WordType.rank)
             for span in cut_spans(self.gaps, clusters)
         ]
 
@@ -52,7 +52,7 @@ class Hierarchy:
         """Each form's place in `cut(clusters)`. A form with several tags goes where its commonest type is."""
         numbers = {word: number for number, members in enumerate(self.cut(clusters)) for word in members}
         classes: dict[str, int] = {}
-        for word in sorted(self.types, key=_commonest_first):
+        for word in sorted(self.types, key=WordType.rank):
             classes.setdefault(word.form, numbers[word])
         return classes
 
@@ -67,7 +67,7 @@ class Hierarchy:
     def readings(self, form: str) -> list[WordType]:
         """The types of a form, commonest first."""
         if found := [word for word in self.types if word.form == form]:
-            return sorted(found, key=_commonest_first)
+            return sorted(found, key=WordType.rank)
         alike = sorted({word.form for word in self.types if word.form.lower() == str(form).lower()})
         hint = f"; it has {', '.join(map(quote, alike))}" if alike else ""
         raise SemsynError(f"{quote(form)} is not among the hierarchy's {len(self):,} frequent types{hint}")
@@ -81,7 +81,3 @@ class Hierarchy:
             tokens[word.form] += word.tokens
         entries = [BrownEntry(bits[number], form, tokens[form]) for form, number in classes.items()]
         write_text(render_brown(sorted(entries, key=lambda entry: (entry.bits, -entry.tokens))), path)
-
-
-def _commonest_first(word: WordType) -> tuple[int, str, str]:
-    return -word.tokens, word.form, word.tag or ""

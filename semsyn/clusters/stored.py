@@ -21,6 +21,10 @@ class WordType(NamedTuple):
     def __str__(self) -> str:
         return self.form if self.tag is None else f"{self.form}/{self.tag}"
 
+    def rank(self) -> tuple[int, str, str]:
+        """The key that sorts the commonest first."""
+        return -self.tokens, self.form, self.tag or ""
+
 
 # For each type, the numbers of the nearest others with their cosine similarities, nearest first.
 Nearest = Sequence[Sequence[tuple[int, float]]]

@@ -1,4 +1,4 @@
-"""An encoder trained from scratch: words and characters under a bidirectional LSTM."""
+"""An encoder trained from scratch: words, characters and optional clusters under a bidirectional LSTM."""
 
 import json
 from collections import Counter
@@ -13,6 +13,7 @@ from semsyn.data.vocabulary import Vocabulary
 from semsyn.nn.encoder import Encoder, Forms
 from semsyn.nn.padding import padded
 from semsyn.nn.spelling import Spelling
+from semsyn.nn.word_clusters import ClusterEmbedding, Granularities
 
 _WORDS_FILE = "words.json"
 
@@ -23,6 +24,7 @@ class LstmEncoder(Encoder):
     def __init__(
         self,
         words: Vocabulary,
+        clusters: ClusterEmbedding | None = None,
         *,
         word_size: int,
         spelling_size: int,
@@ -40,22 +42,40 @@ class LstmEncoder(Encoder):
             "dropout": dropout,
             "word_dropout": word_dropout,
         }
+        if clusters is not None:
+            self.settings["cluster_size"] = clusters.embedding.embedding_dim
         self.words = words
+        self.clusters = clusters
         self.size = 2 * hidden_size
         self.word_dropout = word_dropout
         self.embedding = nn.Embedding(1 + len(words), word_size)  # row 0 stands for unknown words
         nn.init.normal_(self.embedding.weight, std=0.2)
         self.spelling = Spelling(spelling_size)
         self.dropout = nn.Dropout(dropout)
-        sizes = [word_size + spelling_size] + [self.size] * (layers - 1)
+        sizes = [word_size + spelling_size + (clusters.size if clusters else 0)] + [self.size] * (layers - 1)
         self.rightward = nn.ModuleList(nn.LSTM(size, hidden_size, batch_first=True) for size in sizes)
         self.leftward = nn.ModuleList(nn.LSTM(size, hidden_size, batch_first=True) for size in sizes)
         self.norms = nn.ModuleList(nn.LayerNorm(self.size) for _ in sizes)
 
     @classmethod
-    def create(cls, sentences: Iterable[Forms], *, min_count: int, **settings: Any) -> Self:
-        counts = Counter(form.lower() for forms in sentences for form in forms)
-        return cls(Vocabulary.by_frequency(counts, min_count), **settings)
+    def create(
+        cls,
+        sentences: Iterable[Forms],
+        *,
+        min_count: int,
+        clusters: str | None = None,
+        granularities: Granularities = None,
+        cluster_size: int = 32,
+        **settings: Any,
+    ) -> Self:
+        written = Counter(form for forms in sentences for form in forms)
+        counts: Counter[str] = Counter()
+        for form, count in written.items():
+            counts[form.lower()] += count
+        features = None
+        if clusters is not None:
+            features = ClusterEmbedding.create(clusters, granularities, cluster_size, written)
+        return cls(Vocabulary.by_frequency(counts, min_count), features, **settings)
 
     def prepare(self, sentences: Sequence[Forms]) -> dict[str, Tensor]:
         words = padded([[1 + self.words.number(form.lower()) for form in forms] for forms in sentences], 0)
@@ -64,13 +84,16 @@ class LstmEncoder(Encoder):
         places = torch.arange(words.shape[1])
         mirrored = torch.tensor([len(forms) for forms in sentences])[:, None] - 1 - places
         mirror = torch.where(mirrored >= 0, mirrored, places)
-        return {"words": words, "mirror": mirror, **Spelling.prepare(sentences)}
+        inputs = {"words": words, "mirror": mirror, **Spelling.prepare(sentences)}
+        if self.clusters is not None:
+            inputs["clusters"] = self.clusters.prepare(sentences)
+        return inputs
 
     def forward(self, inputs: dict[str, Tensor]) -> Tensor:
-        words = inputs["words"]
-        if self.training:
-            words = words * (torch.rand(words.shape, device=words.device) >= self.word_dropout)
-        states = torch.cat([self.embedding(words), self.spelling(inputs)], -1)
+        features = [self.embedding(self._sometimes_unknown(inputs["words"])), self.spelling(inputs)]
+        if self.clusters is not None:
+            features.append(self.clusters(self._sometimes_unknown(inputs["clusters"])))
+        states = torch.cat(features, -1)
         for depth, (rightward, leftward) in enumerate(zip(self.rightward, self.leftward, strict=True)):
             dropped = self.dropout(states)
             backwards = _reorder(leftward(_reorder(dropped, inputs["mirror"]))[0], inputs["mirror"])
@@ -78,12 +101,21 @@ class LstmEncoder(Encoder):
             states = output if depth == 0 else states + output
         return self.dropout(states) / len(self.norms) ** 0.5
 
+    def _sometimes_unknown(self, rows: Tensor) -> Tensor:
+        """Words and clusters are hidden independently, so that each learns to stand in for the others."""
+        if not self.training:
+            return rows
+        return rows * (torch.rand(rows.shape, device=rows.device) >= self.word_dropout)
+
     def save(self, folder: Path) -> None:
         (folder / _WORDS_FILE).write_text(json.dumps(list(self.words)), encoding="utf-8")
+        if self.clusters is not None:
+            self.clusters.save(folder)
 
     @classmethod
-    def restore(cls, folder: Path, **settings: Any) -> Self:
-        return cls(Vocabulary(json.loads((folder / _WORDS_FILE).read_bytes())), **settings)
+    def restore(cls, folder: Path, cluster_size: int | None = None, **settings: Any) -> Self:
+        clusters = None if cluster_size is None else ClusterEmbedding.restore(folder, cluster_size)
+        return cls(Vocabulary(json.loads((folder / _WORDS_FILE).read_bytes())), clusters, **settings)
 
 
 def _reorder(states: Tensor, order: Tensor) -> Tensor:

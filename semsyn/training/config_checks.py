@@ -11,7 +11,9 @@ from omegaconf import DictConfig, OmegaConf
 from semsyn.errors import SemsynError
 from semsyn.training.flattening import flattened
 
-_PATH_KEYS = re.compile(r"output_dir|init_from|resume|encoder\.name|data\.(train|dev|test|cache|mirror)")
+_PATH_KEYS = re.compile(
+    r"output_dir|init_from|resume|encoder\.(name|clusters)|data\.(train|dev|test|cache|mirror)"
+)
 _MEANT_FOR_HYDRA = re.compile(r"""^['"\[]|,|^(null|true|false|)$""")  # quoted, a list, a sweep, a constant
 _NONE, _NUMBER = type(None), (int, float)
 # For the keys that match a pattern: the types allowed, a test of the value, and both in words.

@@ -11,3 +11,5 @@ DEV = Path(__file__).with_name("dev.conllu")
 # A German translation of some sentences of TRAIN, under their ids, and its word alignments, English first.
 TRANSLATION = Path(__file__).with_name("german.conllu")
 ALIGNMENTS = Path(__file__).with_name("german.align")
+# Penn-style phrase trees, with function tags and empty elements, of some sentences of TRAIN.
+BRACKETS = Path(__file__).with_name("train.mrg")
