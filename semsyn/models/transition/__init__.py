@@ -1,0 +1,1 @@
+"""Graphs by the shift-reduce actions that build them."""
