@@ -8,12 +8,12 @@ from torch import Tensor
 
 from semsyn.errors import require_choice
 from semsyn.models.batch import Batch, download, upload
-from semsyn.models.joint.base import JointModel, JointSettings
 from semsyn.models.joint.decoding import Analysis, Question, best_trees, confidence_of
 from semsyn.models.joint.dual import Solution, solve
 from semsyn.models.joint.inventory import Inventory
 from semsyn.models.joint.path_roles import Links, PathRoles
 from semsyn.models.joint.paths import Arcs, candidate_arcs, enumerate_paths, likely_heads, tree_arcs
+from semsyn.models.joint.regularised import Regularised, RuleSettings
 from semsyn.models.joint.role_targets import UNKNOWN_ROLE
 from semsyn.models.joint.syntax import Projections
 from semsyn.models.request import Request
@@ -26,7 +26,7 @@ _LONGEST_WITH_ALL_STEPS = 150  # a longer projective sentence gets the time of o
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(JointSettings):
+class Settings(RuleSettings):
     path_size: int
     candidate_heads: int
     candidate_mass: float
@@ -43,7 +43,7 @@ class Settings(JointSettings):
         require_choice("model.role_loss", self.role_loss, ("exact", "sinkhorn"))
 
 
-class ArcFactored(JointModel):
+class ArcFactored(Regularised):
     """A CRF over trees, and for each predicate a CRF over assignments of roles to words.
 
     A role's score sums over the candidate paths to its word, each weighted by its arcs' marginals.
@@ -71,8 +71,9 @@ class ArcFactored(JointModel):
 
     def structure_losses(self, states: Tensor, projections: Projections, batch: Batch) -> dict[str, Tensor]:
         lengths, predicates = batch["lengths"], batch["predicate_nodes"]
-        trees = self.syntax.distribution(self.syntax.arcs(states), lengths, self.syntax.further(states))
-        losses = {"tree": -trees.log_prob(batch["heads"]).sum()}
+        scores, further = self.syntax.arcs(states), self.syntax.further(states)
+        trees = self.syntax.distribution(scores, lengths, further)
+        losses = {"tree": -trees.log_prob(batch["heads"]).sum(), **self.rule_losses(scores, further, batch)}
         if len(predicates) and len(self.roles):
             with torch.set_grad_enabled(self._end_to_end):
                 perturbed = self.settings.through_tree == "perturb"
