@@ -134,6 +134,10 @@ class Model(nn.Module, ABC):
         """Named losses, each summed over the batch; training minimises their total per word."""
         raise NotImplementedError
 
+    def figures(self) -> dict[str, float]:
+        """What is logged beside the losses at an epoch's end. Every rank is asked."""
+        return {}
+
     def describe(self, sentences: Iterable[Sentence]) -> list[str]:
         """Lines for the log about the training data, such as how much of it the model cannot hold."""
         return []

@@ -29,6 +29,7 @@ class Learner(LightningModule):
         self.model, self.evaluation, self.seed = model, evaluation, seed
         self.scores = ParseScores(**evaluation.protocol)
         self.dev_scores: dict[str, float] = {}
+        self.figures: dict[str, float] = {}
 
     def on_train_epoch_start(self) -> None:
         # A resumed run then draws what an unbroken one does.
@@ -55,6 +56,11 @@ class Learner(LightningModule):
         self.scores.reset()
         self.log_curves("dev", self.dev_scores)
 
+    def log_figures(self, figures: dict[str, float]) -> None:
+        self.figures = figures
+        if figures:
+            self.log_curves("train", figures)
+
     def log_curves(self, split: str, figures: dict[str, float]) -> None:
         curves = {f"{split}/{name}": float(figure) for name, figure in figures.items()}
         for logger in self.loggers:
@@ -78,6 +84,10 @@ class GradientLearner(Learner):
         self.log(BATCH_LOSS, total, prog_bar=True, logger=False, batch_size=count)
         self.log("loss", total, prog_bar=True, on_step=False, on_epoch=True, sync_dist=True, batch_size=count)
         return total
+
+    def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
+        if self.trainer.is_last_batch or batch_idx + 1 == self.trainer.num_training_batches:
+            self.log_figures(self.model.figures())
 
     def configure_optimizers(self) -> Any:
         pretrained = set(self.model.pretrained_parameters())
@@ -164,7 +174,5 @@ class SweepLearner(Learner):
             figures = self.fitter.sweep(self.current_epoch, generator)
         optimizer: Any = self.optimizers()
         optimizer.step()
-        for name, figure in figures.items():
-            self.log(name, float(figure), prog_bar=True, logger=False)
-        self.log_curves("train", figures)
+        self.log_figures(figures)
         self.trainer.should_stop |= self.fitter.converged

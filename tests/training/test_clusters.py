@@ -2,10 +2,13 @@
 
 import csv
 import json
+import signal
 import subprocess
 import sys
+import time
 from collections import Counter
 
+import psutil
 import pytest
 import torch
 from hydra import compose, initialize_config_dir
@@ -14,6 +17,7 @@ from hypothesis import strategies as st
 from lightning import Callback
 
 import semsyn
+from semsyn.data.sample import DEV
 from semsyn.training.launch import CONFIGS
 from semsyn.training.loading import EpochBatches
 from semsyn.training.run_folder import RunFolder
@@ -63,6 +67,21 @@ def test_two_ranks_in_a_submitted_job_score_each_dev_sentence_once(sample, tmp_p
     (row,) = [row for row in csv.DictReader(curves.read_text().splitlines()) if row["dev/las"]]
     assert {name: float(row[f"dev/{name}"]) for name in expected} == pytest.approx(expected)
     assert int(row["step"]) == 7  # 13 batches on two ranks
+
+
+def test_a_preempted_job_is_requeued_and_goes_on_in_its_folder(tmp_path):
+    pytest.importorskip("submitit")
+    command = [sys.executable, "-m", "semsyn", "train", "--multirun", "hydra/launcher=submitit_local", *TINY]
+    settings = [f"data.train={DEV}", "data.batch_words=60", "trainer.max_epochs=6", "resume=auto"]
+    with subprocess.Popen([*command, *settings], cwd=tmp_path) as launcher:
+        while not list(tmp_path.glob("runs/*/0/checkpoints/last.ckpt")) and launcher.poll() is None:
+            time.sleep(0.02)
+        (log,) = tmp_path.glob("runs/*/.submitit/*/*_log.err")
+        (task,) = psutil.Process(int(log.parent.name)).children()  # a local job is named by its controller
+        task.send_signal(signal.SIGUSR2)
+        assert launcher.wait(600) == 0, log.read_text()
+    assert len(list(tmp_path.glob("runs/*/0/metrics.json"))) == len(list(tmp_path.glob("runs/*"))) == 1
+    assert [log.read_text().count(line) for line in ("train: 36", "epoch 1/6", "epoch 6/6")] == [2, 1, 1]
 
 
 @pytest.mark.parametrize("overrides", [["trainer=ddp"], ["trainer=cpu"]])

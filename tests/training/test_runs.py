@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import tarfile
 
@@ -97,6 +98,15 @@ def test_a_full_disk_spares_the_last_checkpoint(unbroken, tmp_path, monkeypatch)
     assert [path.name for path in (tmp_path / "checkpoints").iterdir()] == ["last.ckpt"]
     train(tmp_path, "resume=auto")
     assert same_weights(tmp_path, unbroken)
+
+
+def test_what_a_killed_run_was_writing_is_cleared_away(unbroken, tmp_path):
+    folder = shutil.copytree(unbroken, tmp_path / "run")
+    shutil.copytree(folder / "model", folder / ".model.0123abcd")
+    (folder / "checkpoints" / ".last.ckpt.0123abcd.part").write_bytes(b"half")
+    train(folder, "resume=auto")
+    assert not list(folder.rglob(".*"))
+    assert same_weights(folder, unbroken)
 
 
 def test_training_stops_early_and_exports_the_best_epoch(tmp_path, monkeypatch):
