@@ -30,7 +30,7 @@ def check_memory(types: int) -> None:
 
 
 def cosine_blocks(profiles: Profiles, size: int) -> Iterator[np.ndarray]:
-    """The matrix of cosine similarities, some rows at a time. An empty profile is like no other.
+    """The matrix of cosines, some rows at a time, with 0 on the diagonal and for empty profiles.
 
     Dividing a profile by its type's tokens would change no cosine. Whole counts keep the products exact,
     so the result does not depend on the order in which a library adds them.
@@ -50,17 +50,17 @@ def cosine_blocks(profiles: Profiles, size: int) -> Iterator[np.ndarray]:
     for start in range(0, size, step):
         rows = slice(start, start + step)
         products = dense[rows] @ dense.T + (by_row[rows] @ matrix.T).toarray()
+        np.fill_diagonal(products[:, rows], 0)
         yield (products / np.outer(norms[rows], norms)).clip(max=1)
 
 
 def distances_and_nearest(blocks: Iterator[np.ndarray], size: int) -> tuple[np.ndarray, Nearest]:
-    """The distances above the diagonal, row by row, and each row's nearest among those it shares a path with."""
+    """The distances above the diagonal, and each row's nearest among those with a path in common."""
     distances, nearest, end = np.empty(size * (size - 1) // 2), [], 0
     most = min(NEIGHBOURS, size - 1)
     for row, cosines in enumerate(cosines for block in blocks for cosines in block):
         start, end = end, end + size - 1 - row
         distances[start:end] = 1 - cosines[row + 1 :]
-        cosines[row] = 0
         close = np.flatnonzero((cosines >= np.partition(cosines, -most)[-most]) & (cosines > 0))
         close = close[np.argsort(-cosines[close], kind="stable")[:most]]
         nearest.append(list(zip(close.tolist(), cosines[close].round(4).tolist(), strict=True)))

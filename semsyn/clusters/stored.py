@@ -1,6 +1,7 @@
 """The saved hierarchy: JSON, with a line for each type in the order of the dendrogram's leaves."""
 
 import json
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -44,7 +45,11 @@ def parse_stored(lines: Lines, place: object) -> tuple[list[WordType], list[floa
         stored = json.loads("\n".join(line for _, line in numbered))
     except (ValueError, RecursionError) as error:
         line = numbered[0][0] - 1 + getattr(error, "lineno", 1)
-        cause = getattr(error, "msg", "a number or a nesting is too large")
+        cause = (
+            getattr(error, "msg", "a number or a nesting is too large")
+            .removesuffix(" at")
+            .removesuffix(" starting")
+        )
         raise Fault(f"the hierarchy is damaged or cut short: {cause}", line=line) from None
     require_format(stored, FORMAT_VERSION, place, "word hierarchy")
     rows = stored.get("types")
@@ -65,13 +70,18 @@ def _bad_field(row: dict[str, Any], number: int, size: int) -> str | None:
         return is_pair and type(pair[0]) is int and 0 <= pair[0] < size and _is_share(pair[1])
 
     sound = {
-        "form": isinstance(row.get("form"), str) and row["form"] != "",
-        "tag": isinstance(row.get("tag"), str | None),
+        "form": _is_text(row.get("form")),
+        "tag": row.get("tag") is None or _is_text(row["tag"]),
         "tokens": type(row.get("tokens")) is int and row["tokens"] > 0,
         "gap": _is_share(row.get("gap")) if number else row.get("gap") is None,
         "nearest": isinstance(row.get("nearest"), list) and all(map(is_neighbour, row["nearest"])),
     }
     return next((field for field, fits in sound.items() if not fits), None)
+
+
+def _is_text(value: Any) -> bool:
+    """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
+    return isinstance(value, str) and bool(re.fullmatch("[^\ud800-\udfff]+", value))
 
 
 def _is_share(value: Any) -> bool:

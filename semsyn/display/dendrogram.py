@@ -15,8 +15,10 @@ def draw_dendrogram(hierarchy: Hierarchy, clusters: int | None = None) -> Pictur
     clusters = min(_USUAL_CLUSTERS, len(hierarchy)) if clusters is None else clusters
     members = hierarchy.cut(clusters)
     gaps = [hierarchy.gaps[span.start - 1] for span in cut_spans(hierarchy.gaps, clusters)[1:]]
-    # The axis ends at the last tenth below the cut, which spreads the joins over the whole width.
-    lowest = max(0, int(10 * min(gaps, default=0) - 0.2)) / 10
+    # The axis ends at the last tick below the cut, which spreads the joins over the whole width.
+    nearest = min(gaps, default=0)
+    ticks = 50 if nearest > 0.8 else 10
+    lowest = max(0, int(ticks * nearest - 0.2)) / ticks
 
     def x_of(distance: float) -> float:
         return _MARGIN + _TREE * (1 - distance) / (1 - lowest)
@@ -24,9 +26,9 @@ def draw_dendrogram(hierarchy: Hierarchy, clusters: int | None = None) -> Pictur
     rows = [_AXIS + _ROW * (row + 0.5) for row in range(clusters)]
     bottom = _AXIS + _ROW * clusters
     shapes = [text_element("cosine distance", _MARGIN + _TREE / 2, 18, f" font-size='{_SMALL_FONT + 1}'")]
-    for tenth in range(round(10 * lowest), 11):
-        x = x_of(tenth / 10)
-        shapes.append(text_element(f"{tenth / 10:.1f}", x, _AXIS - 10, f" font-size='{_SMALL_FONT}'"))
+    for tick in range(round(ticks * lowest), ticks + 1):
+        x = x_of(tick / ticks)
+        shapes.append(text_element(f"{tick / ticks:g}", x, _AXIS - 10, f" font-size='{_SMALL_FONT}'"))
         shapes.append(f"<path d='M{x:.1f} {_AXIS - 4}V{bottom}' stroke='currentColor' opacity='.12'/>")
     branches = _branches(gaps, [x_of(gap) for gap in gaps], rows)
     shapes.append(f"<path d='{branches}' fill='none' stroke='{BLUE}' stroke-width='1.3'/>")
