@@ -1,4 +1,4 @@
-"""How much of a corpus survives being transformed, built by the oracle and restored."""
+"""How much of a corpus survives being transformed for the transitions, and restored."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -31,14 +31,17 @@ class Coverage:
         lines = [
             f"learning {self.known:,} {layer}s: {self.reversed:,} with reversed arcs, {self.lifted:,} with "
             f"lifted ones, {self.tied:,} with unattached words",
-            f"{self.changed:,} {layer}s cannot be built exactly, and are learnt as nearly as can be: "
-            f"{self.edges.gold - self.edges.correct:,} of {self.edges.gold:,} edges are lost "
-            f"(labelled F1 {self.f1:.2f})" + (f"; the first is {self.first_changed}" if self.changed else ""),
+            f"{layer}s that cannot be built exactly: {self.changed:,}",
         ]
+        if self.changed:
+            lines[-1] += (
+                f", which lose {self.edges.gold - self.edges.correct:,} of {self.edges.gold:,} edges "
+                f"(labelled F1 {self.f1:.2f}) and teach the rest; the first is {self.first_changed}"
+            )
         if self.unknown:
-            lines.append(f"{self.unknown:,} sentences have no whole {layer}, and teach nothing")
+            lines.append(f"sentences without a whole {layer}, which teach nothing: {self.unknown:,}")
         if self.empty_nodes:
-            lines.append(f"{self.empty_nodes:,} empty nodes are left out, with their edges")
+            lines.append(f"empty nodes, which are left out with their edges: {self.empty_nodes:,}")
         return lines
 
 

@@ -1,5 +1,6 @@
 """Lexicalised labels: the `in` of `obl:in` is not classified, but copied from the word that marks it."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -39,11 +40,11 @@ class Markers:
                 yield _joined(word.form for word in self._marker(edge)), copy
 
     def filled(self, spellings: Mapping[str, str]) -> Iterator[Edge]:
-        """The edges with their slots filled; one without a marker that a label could hold is left out."""
+        """The edges with their slots filled; a slot without a marker that a label could hold is dropped."""
         for edge in self.edges:
             if SLOT in edge.label:
                 form = _joined(word.form for word in self._marker(edge))
-                copy = spellings.get(form, form if form.replace("_", "").isalpha() else "")
+                copy = spellings.get(form, form if _is_letters(form) else "")
                 yield edge._replace(label=edge.label.replace(f":{SLOT}", f":{copy}" if copy else ""))
             else:
                 yield edge
@@ -66,6 +67,10 @@ class Markers:
             if found := self.below[owner, kind]:
                 return [self.words[word - 1] for word in (found[-1], *self.below[found[-1], "fixed"])]
         return []
+
+
+def _is_letters(form: str) -> bool:
+    return all(mark == "_" or unicodedata.category(mark)[0] in "LM" for mark in form)
 
 
 def _joined(texts: Iterable[str]) -> str:

@@ -13,7 +13,8 @@ from semsyn.models.transition.system import ACTIONS, LEFT_ATTACH, LEFT_REDUCE
 from semsyn.nn.scorers import ArcScorer, PairScorer, zero_linear
 
 _S2, _S1, _S0, _B0 = range(WORDS)
-_ARC, _HEAD_FROM, _DEPENDENTS_FROM = range(3)
+_TABLES = 3
+_ARC, _HEAD_FROM, _DEPENDENTS_FROM = range(_TABLES)
 # What a state is told of the head probabilities: the table, and the two words that index it.
 _HINTS = [
     *((_ARC, head, dependent) for head, dependent in [(_S0, _S1), (_S1, _S0), (_S2, _S1), (_S2, _S0)]),
@@ -85,6 +86,7 @@ class Scorer(nn.Module):
         states = torch.cat([root, words, torch.zeros_like(root)], 1)
         side, nodes = states.shape[1], states.flatten(0, 1)
         places = torch.arange(side, device=words.device)
+        # The root is always among a node's heads, so that no column is empty.
         possible = present[:, :, None] & (places[:, None] != places) | (places[:, None] == 0)
         log_probs = self.heads(states).masked_fill(~possible, -torch.inf).log_softmax(1)
         arcs = log_probs.detach().exp() * (present & (places > 0))[:, None]
@@ -108,11 +110,12 @@ class Scorer(nn.Module):
             NUMBERS * NUMBER_VALUES + _in_places(self.relation_of[labels + 1]),
         ]
         tables, firsts, seconds = self.hint_columns
-        hints = reading.hints[(nodes[:, firsts] * 3 + tables) * reading.side + words[:, seconds]]
+        hints = reading.hints[(nodes[:, firsts] * _TABLES + tables) * reading.side + words[:, seconds]]
+        logarithms = (hints + _LEAST_PROBABILITY).log() / 3 + 1  # from about -1 to 1
         total = (
             nn.functional.embedding_bag(_in_places(nodes), reading.slots, mode="sum")
             + nn.functional.embedding_bag(torch.cat(symbols, 1), self.symbols.weight, mode="sum")
-            + self.hints(torch.cat([hints, (hints + _LEAST_PROBABILITY).log() / 3 + 1], 1))
+            + self.hints(torch.cat([hints, logarithms], 1))
         )
         return self.dropout(nn.functional.gelu(total))
 
