@@ -19,6 +19,7 @@ __all__ = ["main"]
 COMMANDS = [
     "train",
     "predict",
+    "ask",
     "summarize",
     "evaluate",
     "compare",

@@ -26,7 +26,7 @@ def cluster(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="TREES...",
+            metavar="TREES",
             help="Files or folders of bracketed or dependency trees, or -. Without -o, a saved hierarchy.",
         ),
     ],

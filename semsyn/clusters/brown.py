@@ -51,6 +51,8 @@ def parse_brown(lines: Lines) -> list[BrownEntry]:
         if entries.setdefault(word, BrownEntry(bits, word, int(tokens))).bits != bits:
             raise Fault(f"the word {quote(word)} is already in cluster {entries[word].bits}", line=number)
         line_of.setdefault(bits, number)
+    if width == 2 and all(map(_COUNT.fullmatch, entries)):
+        raise Fault("the file has bit strings and counts, but no words", line=min(line_of.values()))
     for short, long in pairwise(sorted(line_of)):
         if long.startswith(short):
             raise Fault(

@@ -1,6 +1,7 @@
 """Opening and writing the small text files of this package."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,9 @@ from semsyn.data.decoding import Lines, decode_lines
 from semsyn.data.sources import STANDARD_STREAM, PathLike, open_binary
 from semsyn.data.validation import Fault
 from semsyn.errors import SemsynError
+
+# The decoder's advice names an option that only readers of corpora have.
+_ENCODING_ADVICE = re.compile("(; name the file's encoding|, or it needs --encoding).*")
 
 
 @contextmanager
@@ -27,11 +31,8 @@ def cluster_file(path: PathLike) -> Iterator[tuple[bool, Lines]]:
                 raise SemsynError(f"{path} is empty: it holds no word clusters")
             yield first[1].lstrip().startswith("{"), chain([first], lines)
         except Fault as fault:
-            # The decoder's advice names an option that only readers of corpora have.
-            cause, advice, _ = str(fault).partition("; name the file's encoding")
-            raise SemsynError(
-                f"{path}, line {fault.line}: {cause}{advice and '; save it as UTF-8'}"
-            ) from None
+            cause = _ENCODING_ADVICE.sub("; save it as UTF-8", str(fault))
+            raise SemsynError(f"{path}, line {fault.line}: {cause}") from None
 
 
 def write_text(text: str, path: PathLike) -> None:

@@ -103,6 +103,8 @@ def test_brown_files_as_people_save_them(tmp_path, content):
         (b"0\ta\t1\n1\t\t5", "line 2: .* is not a bit string"),
         (b"0\ta\t1\n1\tb", "line 2: .* is not a bit string"),
         (b"0\ta\t1\n1\ta\t1", "line 2: the word 'a' is already in cluster 0"),
+        (b"0\t12\n1\t7", "counts, but no words"),
+        (b"0\ta\t1\n1\tb\0\t1", "line 2: a NUL byte: .*; save it as UTF-8$"),
         (b"1\ta\t1\n10\tb\t1", "line 1: .*leading zeros"),
         (b"0\tcaf\xe9\t1", "line 1: byte 0xE9 is not valid UTF-8; save it as UTF-8$"),
         (VERSION_1.read_bytes()[:100], "line 3: .* damaged or cut short: Unterminated string$"),

@@ -11,12 +11,11 @@ from collections.abc import Callable, Sequence
 import torch
 from torch import Tensor, nn
 
-from semsyn.models.grammar.rule_files import Constraint
+from semsyn.models.grammar.rule_files import LARGEST_MULTIPLIER, Constraint
 from semsyn.models.grammar.rules import Matches
 
 logger = logging.getLogger(__name__)
 
-LARGEST_MULTIPLIER = 15.0  # so a bound that no trees can meet becomes a penalty of this much an arc
 TOLERANCE = 0.002  # of a share
 _LONGEST_STEP = 3.0
 
@@ -28,13 +27,17 @@ class Regulariser(nn.Module):
     shares: Tensor  # as last measured
     signs: Tensor
     bounds: Tensor
+    limits: Tensor
 
     def __init__(self, constraints: Sequence[Constraint]) -> None:
         super().__init__()
         self.constraints = list(constraints)
         bounds = torch.tensor([each.bound for each in constraints])
         signs = torch.tensor([1.0 if each.at_least else -1.0 for each in constraints])
-        self.register_buffer("multipliers", torch.zeros_like(bounds))
+        limits = torch.tensor([LARGEST_MULTIPLIER if c.strength is None else c.strength for c in constraints])
+        # No finite multiplier gives a share of 0 or 1, so such a bound's is its limit.
+        self.register_buffer("multipliers", limits * (bounds == signs.clamp_min(0)))
+        self.register_buffer("limits", limits, persistent=False)
         self.register_buffer("shares", bounds.clone())
         self.register_buffer("bounds", bounds, persistent=False)
         self.register_buffer("signs", signs, persistent=False)
@@ -70,15 +73,16 @@ class Regulariser(nn.Module):
         for each of at most `steps` steps. Its last call is at the multipliers that are kept.
         """
         dual, slope, curvature, counted = self._dual(measure())
+        limits = self.limits.to(slope)
         for _ in range(steps):
             start = self.multipliers.to(slope, copy=True)
-            free = ~((start <= 0) & (slope >= 0) | (start >= LARGEST_MULTIPLIER) & (slope <= 0))
+            free = ~((start <= 0) & (slope >= 0) | (start >= limits) & (slope <= 0))
             if not (free & (slope.abs() > TOLERANCE * counted)).any():
                 break
             step = torch.zeros_like(slope)
             step[free] = -torch.linalg.solve(curvature[free][:, free], slope[free])
             step = step.clamp(-_LONGEST_STEP, _LONGEST_STEP)
-            self.multipliers.copy_((start + step).clamp(0, LARGEST_MULTIPLIER))
+            self.multipliers.copy_((start + step).clamp_min(0).minimum(limits))
             step, earlier = self.multipliers.to(slope) - start, slope
             dual, slope, guess, _ = self._dual(measure())
             # The BFGS update makes the guess agree with how the slope really changed along this step.
@@ -100,7 +104,7 @@ class Regulariser(nn.Module):
         gaps = (self.bounds * counted - obeyed) / counted.clamp_min(1)
         variances = (self.bounds * (1 - self.bounds)).clamp_min(0.05)
         self.multipliers += rate * self.signs * gaps / variances
-        self.multipliers.clamp_(0, LARGEST_MULTIPLIER)
+        self.multipliers.clamp_min_(0).clamp_max_(self.limits)
         self.shares.lerp_(self.bounds - gaps, 0.05)
 
     def figures(self) -> dict[str, float]:
@@ -112,9 +116,10 @@ class Regulariser(nn.Module):
         }
 
     def out_of_reach(self) -> list[bool]:
-        """For each constraint, whether the largest multiplier leaves it unmet."""
+        """For each constraint, whether the largest multiplier leaves it unmet. A `strength` allows that."""
         short = self.signs * (self.bounds - self.shares) > TOLERANCE
-        return (short & (self.multipliers >= LARGEST_MULTIPLIER)).tolist()
+        unmet = (short & (self.multipliers >= self.limits)).tolist()
+        return [flag and each.strength is None for flag, each in zip(unmet, self.constraints, strict=True)]
 
     def warn(self) -> None:
         """Say, once for each, which bounds are out of reach."""

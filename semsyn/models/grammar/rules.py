@@ -53,7 +53,7 @@ class Rules:
         tagging = Tagging.of(sentences, tags, tag_map)
         if rules is None:
             return cls(tagging)
-        return cls(tagging, read_constraints(rules, tagging, tagging.usual_sides(sentences), bound))
+        return cls(tagging, read_constraints(rules, tagging, tagging.leads(sentences), bound))
 
     def export(self) -> dict[str, Any]:
         """Plain values for JSON. A saved model does not need the files that its rules came from."""

@@ -55,8 +55,8 @@ class Tagging:
             counts.update(map(self.tag, sentence.words))
         return counts
 
-    def usual_sides(self, sentences: Iterable[Sentence]) -> dict[str, str]:
-        """For each tag, "after" if it ends more stretches between punctuation than it starts, or "before".
+    def leads(self, sentences: Iterable[Sentence]) -> Counter[str]:
+        """For each tag, how many more stretches between punctuation it starts than it ends.
 
         A word that precedes its head seldom ends one: this tells prepositions from postpositions.
         """
@@ -65,7 +65,7 @@ class Tagging:
             inside = set(self.positions(sentence))
             for at, word in enumerate(sentence.words, 1):
                 leads[self.tag(word)] += (at + 1 in inside) - (at - 1 in inside)
-        return {tag: "after" if lead < 0 else "before" for tag, lead in leads.items()}
+        return leads
 
     def is_a(self, word: Word, *categories: str) -> bool:
         tag = self.tag(word)

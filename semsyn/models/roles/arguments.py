@@ -76,7 +76,8 @@ def _is_main_verb(tree: ContentTree, word: int) -> bool:
 
 def _occurrence(tree: ContentTree, word: int, slots: list[Slot]) -> Occurrence:
     tag = tree.tags[word]
-    voice = "nominal" if tag not in ("VERB", "AUX") else "passive" if tree.is_passive(word) else "active"
+    passive = tag == "VERB" and tree.is_passive(word)
+    voice = "passive" if passive else "active" if tag in ("VERB", "AUX") else "nominal"
     return Occurrence(word, tree.lemmas[word], tag, voice, tuple(slots))
 
 

@@ -54,19 +54,24 @@ class RoleInducer(SweptModel):
     def sense_of(self, occurrence: Occurrence) -> str:
         return f"{occurrence.lemma}.01"
 
-    def annotate(self, sentences: Sequence[Sentence], request: Request) -> list[list[Sentence]]:
-        given, analyses = request.predicates == "given", []
-        for sentence in sentences:
-            analysis = self.blank(sentence)
-            if not given or sentence.frames is not None:
-                analysis.frames = [self._frame(each) for each in occurrences(sentence, given=given)]
-            if given:
-                for frame, marked in zip(analysis.frames or (), sentence.frames or (), strict=True):
-                    frame.span = marked.span
-            analyses.append([analysis])
-        return analyses
+    def label(self, found: Sequence[Occurrence]) -> list[list[str]]:
+        """`roles_of` for many, which a model may do at once."""
+        return [self.roles_of(occurrence) for occurrence in found]
 
-    def _frame(self, occurrence: Occurrence) -> Frame:
-        labelled = zip(self.roles_of(occurrence), occurrence.slots, strict=True)
+    def annotate(self, sentences: Sequence[Sentence], request: Request) -> list[list[Sentence]]:
+        given = request.predicates == "given"
+        analyses = [self.blank(sentence) for sentence in sentences]
+        known = [at for at, sentence in enumerate(sentences) if not given or sentence.frames is not None]
+        found = [occurrences(sentences[at], given=given) for at in known]
+        roles = iter(self.label([occurrence for each in found for occurrence in each]))
+        for at, each in zip(known, found, strict=True):
+            frames = analyses[at].frames = [self._frame(occurrence, next(roles)) for occurrence in each]
+            if given:
+                for frame, marked in zip(frames, sentences[at].frames or (), strict=True):
+                    frame.span = marked.span
+        return [[analysis] for analysis in analyses]
+
+    def _frame(self, occurrence: Occurrence, roles: list[str]) -> Frame:
+        labelled = zip(roles, occurrence.slots, strict=True)
         arguments = [Argument(role, slot.head, slot.span) for role, slot in labelled]
         return Frame(occurrence.predicate, self.sense_of(occurrence), arguments)

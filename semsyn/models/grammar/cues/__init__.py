@@ -1,0 +1,1 @@
+"""The parts of `semantic_cues`: its events, its collapsed counts and its sampler."""

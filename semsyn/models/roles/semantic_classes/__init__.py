@@ -1,0 +1,1 @@
+"""The parts of the `usp` model: content trees, the sampler over their fragments, and question answering."""
