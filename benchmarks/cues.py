@@ -4,24 +4,19 @@ python benchmarks/cues.py ewt/train.gold_conll ewt/dev.conllu [--tables shares p
 """
 
 import argparse
-from statistics import mean, stdev
+from statistics import mean
 from typing import Any
 
-import numpy as np
-from omegaconf import OmegaConf
+from fitting import header, row, spread, swept
 
 import semsyn
-from semsyn.data.sentence import Sentence
+from semsyn import Sentence
 from semsyn.models.grammar.cues.sampler import REFUSED
-from semsyn.models.grammar.semantic_cues import SemanticCues
-from semsyn.models.sweeping import Ranks
-from semsyn.training.launch import CONFIGS
 
 TABLES: dict[str, list[dict[str, Any]]] = {
     "shares": [{"cue_fraction": share} for share in (1.0, 0.3, 0.1, 0.01, 0.0)],
     "rules": [{"rules": "ud", "cue_fraction": share} for share in (1.0, 0.0)],
     "parts": [
-        {},
         {"span_penalty": 0},
         {"head_penalty": 0},
         {"function_senses": []},
@@ -34,13 +29,7 @@ COLUMNS = ["settings", "up to 10 words", "all lengths", "accepted", "accepted ab
 
 
 def measure(train: list[Sentence], dev: list[Sentence], seed: int, changes: dict[str, Any]) -> list[float]:
-    """The run that `semsyn train model=semantic_cues seed=...` makes, without Lightning."""
-    config: Any = OmegaConf.to_container(OmegaConf.load(CONFIGS / "model" / "semantic_cues.yaml"))
-    del config["model"]["_target_"]
-    model = SemanticCues.create(train, **config["model"] | changes)
-    fitter: Any = model.fitter(train, Ranks())
-    for epoch in range(config["trainer"]["max_epochs"]):
-        fitter.sweep(epoch, np.random.default_rng([seed, epoch]))
+    model, fitter = swept(train, "model=semantic_cues", f"seed={seed}", **changes)
     parsed = model.predict(dev)
     accuracies = [semsyn.evaluate(dev, parsed, no_punct=True, max_length=most)["uas"] for most in (10, None)]
     accepted = 100.0 * (fitter.outcomes != REFUSED)
@@ -56,14 +45,12 @@ def main() -> None:
     options = parser.parse_args()
     train, dev = semsyn.read(options.train), semsyn.read(options.dev)
     for table in options.tables:
-        print(f"\n| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
+        header(*COLUMNS)
         for changes in TABLES[table]:
             runs = [measure(train, dev, seed, changes) for seed in range(1, options.seeds + 1)]
-            columns = list(zip(*runs, strict=True))
-            cells = [" ".join(f"`{key}={value}`" for key, value in changes.items()) or "defaults"]
-            cells += [f"{mean(c):.1f}" + (f" ± {stdev(c):.1f}" if len(c) > 1 else "") for c in columns[:2]]
-            cells += [f"{mean(column):.0f}%" for column in columns[2:]]
-            print(f"| {' | '.join(cells)} |", flush=True)
+            short, every, *accepted = zip(*runs, strict=True)
+            name = " ".join(f"`{key}={value}`" for key, value in changes.items()) or "defaults"
+            row(name, spread(short), spread(every), *(f"{mean(column):.0f}%" for column in accepted))
 
 
 if __name__ == "__main__":

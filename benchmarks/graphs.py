@@ -13,6 +13,7 @@ from collections import Counter
 from time import process_time
 
 import torch
+from fitting import header, row
 
 import semsyn
 from semsyn import Sentence
@@ -23,20 +24,6 @@ from semsyn.models.transition.oracle import oracle
 from semsyn.models.transition.system import LEFT_ATTACH, RIGHT_ATTACH
 
 TIMED_SHARE = 5  # speed is measured on every fifth sentence
-
-
-def header(*names: str) -> None:
-    row(*names)
-    row(*["---"] * len(names))
-
-
-def row(*cells: object) -> None:
-    print(
-        "|",
-        " | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in cells),
-        "|",
-        flush=True,
-    )
 
 
 def transforms(*corpora: str) -> None:
@@ -72,7 +59,6 @@ def decoders(dev: str, folder: str) -> None:
     gold, model = semsyn.read(dev), semsyn.load(folder)
     outputs = {decoder: model.predict(gold, decoder=decoder) for decoder in model.decoders}
     score(gold, outputs)
-    print()
     header("", "edges into words with several heads: recall")
     for decoder, parsed in outputs.items():
         found = [

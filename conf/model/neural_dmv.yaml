@@ -8,17 +8,16 @@ model:
   _target_: semsyn.models.grammar.neural_dmv.NeuralDmv.create
   tags: auto  # upos or xpos
   tag_map: auto  # ud, penn, parole or a file
-  max_words: 40  # of a training sentence, without punctuation
-  rules: ud  # ud_ordered, universal, english, a file or null
+  max_words: 15  # of a training sentence, without punctuation
+  rules: ud  # universal, english, a file or null
   bound: null  # replaces the first constraint's
   word_count: 200  # the commonest words, which get weights of their own
   hidden_size: 48
   word_dropout: 0.3  # how often a head is known by its tag alone
-  distance_weight: 0.5  # an arc's weight is divided by its length to this power
 optimizer:
   lr: 6e-3
   freeze_encoder: true
 trainer:  # whichever ends first: a grammar needs about as many steps on a small corpus as on a large one
-  max_steps: 400
+  max_steps: 200
   max_epochs: 20
   check_val_every_n_epoch: 5

@@ -40,6 +40,9 @@ class Corpus(Sequence[Sentence]):
         """The number of words in each sentence."""
         return pc.list_value_length(self.dataset.with_format("arrow")[:]["words"]).to_pylist()
 
+    def select(self, indices: Sequence[int]) -> "Corpus":
+        return Corpus(self.dataset.select(indices, keep_in_memory=True))
+
     def take(self, indices: Iterable[int]) -> list[Sentence]:
         """The sentences at these indices, quicker than one at a time."""
         columns = self.dataset[list(map(int, indices))]

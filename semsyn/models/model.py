@@ -126,6 +126,10 @@ class Model(nn.Module, ABC):
         """The key by which sentences are sorted into batches."""
         return [len(sentence) for sentence in sentences]
 
+    def learns_from(self, sentence: Sentence) -> bool:
+        """Whether a training sentence belongs in the batches."""
+        return True
+
     def prepare(self, sentences: Sequence[Sentence]) -> Batch:
         """The argument of `losses`, on the CPU."""
         raise NotImplementedError

@@ -80,17 +80,22 @@ class Corpora(LightningDataModule):
     def train_dataloader(self) -> DataLoader[Any]:
         if isinstance(self.model, SweptModel):  # one step an epoch; the fitter has the corpus
             return _loader(Prepared(self.train, list), [[]], 0)
-        sizes = [(self.model.positions([sentence])[0], len(sentence)) for sentence in self.train]
-        trainer = self.trainer
+        model, trainer = self.model, self.trainer
+        sizes = {
+            index: (model.positions([sentence])[0], len(sentence))
+            for index, sentence in enumerate(self.train)
+            if model.learns_from(sentence)
+        }
+        kept = self.train if len(sizes) == len(self.train) else self.train.select(list(sizes))
         batches = EpochBatches(
-            sizes,
+            list(sizes.values()),
             self.batch_words,
             self.seed,
             lambda: trainer.current_epoch,
             trainer.global_rank,
             trainer.world_size,
         )
-        return _loader(Prepared(self.train, self.model.prepare), batches, self.workers)
+        return _loader(Prepared(kept, model.prepare), batches, self.workers)
 
     def val_dataloader(self) -> DataLoader[Any]:
         """Each sentence goes to one rank; a rank that is left short gets an empty share."""

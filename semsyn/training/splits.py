@@ -31,7 +31,7 @@ def held_back(corpus: Corpus, share: float) -> tuple[Corpus, list[Sentence]]:
     ends = [len(corpus) * (stretch + 1) // _STRETCHES for stretch in range(_STRETCHES)]
     held = [index for end in ends for index in range(end - length, end)]
     rest = sorted(set(range(len(corpus))).difference(held))
-    return Corpus(corpus.dataset.select(rest, keep_in_memory=True)), corpus.take(held)
+    return corpus.select(rest), corpus.take(held)
 
 
 def sample() -> Sources:

@@ -53,9 +53,12 @@ def build_trainer(settings: dict[str, Any], folder: RunFolder, keeper: Callback)
         several = arguments["strategy"] == "auto" and _has_several_ranks(arguments)
         if several or arguments["strategy"] == "ddp":
             arguments["strategy"] = _distributed()
-        return Trainer(**arguments, **ours)
+        trainer = Trainer(**arguments, **ours)
     except (MisconfigurationException, TypeError, ValueError) as error:
         raise bad_trainer_config(error) from error
+    # Under max_steps Lightning would resume inside the last epoch, but our checkpoints are of whole ones.
+    vars(trainer.fit_loop)["_iteration_based_training"] = lambda: False
+    return trainer
 
 
 def bad_trainer_config(error: Exception) -> SemsynError:

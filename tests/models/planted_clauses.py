@@ -1,4 +1,4 @@
-"""Sentences of one clause, and the joint probability of their roles told draw by draw, with no shared code."""
+"""Sentences of one clause, and the joint probability of their roles told draw by draw, independently."""
 
 from collections import Counter
 from math import log
@@ -31,8 +31,8 @@ def relabelled(sentences):
     copies = [sentence.copy() for sentence in sentences]
     for number, frame in enumerate(frame for sentence in copies for frame in sentence.frames):
         frame.sense = f"other.{number % 7:02}"
-        for argument in frame.arguments:
-            argument.role = f"ARG{(number + argument.head) % 5}"
+        for place, argument in enumerate(frame.arguments):
+            argument.role = f"ARG{(number + place) % 5}"
     return copies
 
 

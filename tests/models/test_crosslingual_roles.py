@@ -104,7 +104,7 @@ def test_the_translation_reveals_a_planted_alternation(tmp_path):
     assert roles["to"] == roles["iobj"]
     assert len(set(roles.values())) == 3
     assert roles != induced_roles(alone, GIVE)["give"]
-    assert "give = geben (18)\n  aligned roles: R1 = R1 (18), R3 = R2 (12), R2 = R3 (6)" in together.report()
+    assert "give = geben (18)\n  aligned roles: R1 = R1 (18), R2 = R2 (12), R3 = R3 (6)" in together.report()
 
 
 @given(

@@ -53,7 +53,7 @@ def senses(model, verbs):
 
 
 def planted_clauses():
-    """Each frame has fillers of its own. Its third role is iobj for its first verb, and a phrase for others."""
+    """Each frame has fillers of its own. Its third role is iobj for its first verb, else a phrase."""
     generator, clauses = random.Random(0), []
     for frame, verbs in PLANTED.items():
         for verb in verbs * 12:
@@ -64,7 +64,7 @@ def planted_clauses():
 
 @pytest.fixture(scope="module")
 def planted():
-    return trained(sentences_of(planted_clauses()))
+    return trained(sentences_of(planted_clauses()), least_cosine=0.15)
 
 
 @settings(max_examples=30)

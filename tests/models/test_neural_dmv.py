@@ -1,7 +1,5 @@
 """The neural valence model, against enumeration and on corpora whose grammar is known."""
 
-import math
-
 import pytest
 import torch
 from hypothesis import given, settings
@@ -62,7 +60,6 @@ def test_the_gradient_is_that_of_the_enumerated_bound(forms):
     weights = [
         story(probabilities, heads)
         + sum(1.5 * (f"{tags[h]} {tags[d]}" in PAIRS) for d, h in enumerate(heads) if d)
-        - sum(0.5 * math.log(abs(h - d)) for d, h in enumerate(heads) if h > 0)
         for heads in all_trees(len(forms), projective=True, single_root=True)
     ]
     losses = -torch.stack(weights).logsumexp(0), model.losses(model.prepare(sentences))["sentence"]
@@ -111,11 +108,9 @@ def test_gold_trees_change_nothing(sample):
     torch.testing.assert_close(*(model.state_dict() for model in models), atol=0, rtol=0)
 
 
-def test_a_batch_with_nothing_to_learn_from_still_takes_a_step():
+def test_long_sentences_and_bare_punctuation_stay_out_of_the_batches():
     model = created(tagged(*TEXTS), max_words=3, rules=None)
-    loss = model.losses(model.prepare(tagged(TEXTS[0], ".")))["sentence"]
-    loss.backward()
-    assert loss == 0
+    assert list(map(model.learns_from, tagged(TEXTS[0], ".", TEXTS[1]))) == [False, False, True]
     assert (model.figures(), model.report()) == ({}, None)
 
 

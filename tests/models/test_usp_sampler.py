@@ -18,6 +18,7 @@ from tests.models.usp_oracle import all_analyses, forest_of, fragments_of, log_j
 
 # Weak enough that every kind of move is often accepted.
 WEAK = Priors((0.3, 3.0), (0.4, 1.5), (0.6, 1.1), (0.5, 2.0), 4.0, 2.0, 0.5, 0.7)
+SWEEPS = 800
 KINDS = {"merges", "splits", "compositions", "decompositions", "alignments"}
 
 
@@ -94,11 +95,8 @@ def test_the_chain_visits_states_as_often_as_the_posterior_says(trees):
     assert np.abs(frequencies - posterior).sum() / 2 < 0.1
 
 
-SWEEPS = 800
-
-
 def test_planted_classes_fragments_and_roles_are_recovered():
-    """Nouns 0-11 form four classes and verbs 12-17 three. Verb 13 takes its object by another key, and
+    """Nouns 0-11 form four classes, verbs 12-17 three. Verbs 12 and 13 have two keys for the object, and
     "18 19" is a further noun of the first class."""
     random, subject, direct, oblique, modifier = np.random.default_rng(0), 1, 2, 3, 4
 
@@ -110,7 +108,8 @@ def test_planted_classes_fragments_and_roles_are_recovered():
     trees = []
     for verb in random.integers(12, 18, 900):
         first, second = [(0, 1), (2, 0), (3, 2)][(verb - 12) // 2]
-        trees.append((verb, (subject, noun(first)), (oblique if verb == 13 else direct, noun(second))))
+        key = oblique if verb < 14 and random.random() < 0.4 else direct
+        trees.append((verb, (subject, noun(first)), (key, noun(second))))
     forest = forest_of(trees)
     priors = Priors(*likeliest_processes(forest), 1.0, 1.0, 0.1, 0.0)
     sampler = sampler_of(forest, priors, least_count=10)

@@ -1,4 +1,4 @@
-"""The joint probability of `usp` by its generative story, one draw at a time, and all states of a tiny corpus."""
+"""The joint probability of `usp` told one draw at a time, and all states of a tiny corpus."""
 
 from collections import Counter, defaultdict
 from itertools import combinations, product

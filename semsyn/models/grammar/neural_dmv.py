@@ -25,11 +25,10 @@ _DUAL_RATE = 0.05
 
 @dataclass(frozen=True)
 class Settings(GrammarSettings):
-    max_words: int = 40
+    max_words: int = 15
     word_count: int = 200
     hidden_size: int = 48
     word_dropout: float = 0.3
-    distance_weight: float = 0.5
 
 
 class NeuralDmv(Grammar):
@@ -68,13 +67,14 @@ class NeuralDmv(Grammar):
     def distribution(self, batch: Encoded, scores: Tensor) -> ValenceTree:
         return self._trees(self._probabilities(batch), batch, scores)
 
+    def learns_from(self, sentence: Sentence) -> bool:
+        return bool(self.training_rows([sentence]))
+
     def prepare(self, sentences: Sequence[Sentence]) -> Batch:
         return {"rows": self.training_rows(sentences), "lengths": np.array([len(each) for each in sentences])}
 
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         """-E_q[log p(sentence, tree)]: the M-step's loss, whose gradient is that of the bound."""
-        if not batch["rows"]:  # All are too long, but every rank must take its step.
-            return {"sentence": 0 * self.scorer.root.sum()}
         encoded = self.encode(batch["rows"])
         probabilities = self._probabilities(encoded)
         with torch.no_grad():
@@ -113,9 +113,6 @@ class NeuralDmv(Grammar):
 
     def _trees(self, probabilities: Probabilities, batch: Encoded, scores: Tensor) -> ValenceTree:
         root, stop, go, child = probabilities
-        positions = torch.arange(root.shape[1], device=root.device)
-        distances = (positions - positions[:, None]).abs() * (positions[:, None] > 0)  # 0 from the root
-        scores = scores - self.settings.distance_weight * distances.clamp_min(1).log()
         return ValenceTree(root, stop, child, batch.lengths, go=go, scores=scores)
 
     def _expect(self, probabilities: Probabilities, batch: Encoded) -> tuple[dict[str, Tensor], Tensor]:

@@ -5,12 +5,13 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any, Self
 
 from semsyn.errors import SemsynError, require_choice
 from semsyn.models.grammar import english_parser
 from semsyn.models.grammar.tagging import Tagging
-from semsyn.models.grammar.yaml_files import names_in, read_mapping
+from semsyn.models.yaml_files import names_in, read_mapping
 
 ROOT, ANY = "Root", "Any"
 LARGEST_MULTIPLIER = 15.0  # so a bound that no trees can meet becomes a penalty of this much an arc
@@ -24,6 +25,7 @@ _PLACES = {
     "far after": [3],
     "adjacent": [1, 2],
 }
+_SHIPPED = Path(__file__).with_name("rule_sets")
 _USUAL_SIDE = "usual side"
 _KEYS = ("at_least", "at_most", "of", "strength", "mirror", "rules", "parser")
 _RULE = re.compile(r"(?P<heads>.+?)(?:->|→)(?P<dependents>.+?)(?:\((?P<place>[^()]+)\))?\s*")
@@ -64,7 +66,7 @@ def read_constraints(
     `leads` are the corpus's, from `Tagging.leads`.
     """
     reader, constraints = _Reader(tagging, leads), []
-    for name, entry in read_mapping("model.rules", source, "rule_sets").items():
+    for name, entry in read_mapping("model.rules", source, _SHIPPED).items():
         try:
             constraints.append(reader.constraint(str(name), entry))
         except SemsynError as error:

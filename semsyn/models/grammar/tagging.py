@@ -4,16 +4,18 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Self
 
 from semsyn.data.layers import has_layer
 from semsyn.data.sentence import Sentence, Word
 from semsyn.errors import SemsynError, require_choice
 from semsyn.metrics.counts import is_punctuation
-from semsyn.models.grammar.yaml_files import names_in, read_mapping, shipped
+from semsyn.models.yaml_files import names_in, read_mapping, shipped
 
 COLUMNS = ("upos", "xpos")
 NO_TAG = "_"
+_SHIPPED = Path(__file__).with_name("tag_maps")
 _FITTING_SHARE = 0.8  # of the words, for a shipped map to be taken unasked
 _HOW_TO_TAG = (
     "Give a tagged file, such as CoNLL-U. To tag text, run `semsyn predict` with a joint model trained on "
@@ -36,7 +38,7 @@ class Tagging:
         counts = cls(column, {}).count_tags(sentences)
         if tag_map != "auto":
             return cls(column, _read_tag_map(tag_map))
-        fits = [cls(column, _read_tag_map(name)) for name in shipped("tag_maps")]
+        fits = [cls(column, _read_tag_map(name)) for name in shipped(_SHIPPED)]
         best = max(fits, key=lambda fit: fit._words_known(counts))
         return best if best._words_known(counts) >= _FITTING_SHARE * counts.total() else cls(column, {})
 
@@ -97,5 +99,5 @@ class Tagging:
 
 
 def _read_tag_map(source: object) -> dict[str, list[str]]:
-    entries = read_mapping("model.tag_map", source, "tag_maps")
+    entries = read_mapping("model.tag_map", source, _SHIPPED)
     return {name: names_in(tags, f"{name} in the tag map") for name, tags in entries.items()}

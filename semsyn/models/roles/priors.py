@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from semsyn.errors import SemsynError, require_choice
-from semsyn.models.grammar.yaml_files import names_in, read_mapping
 from semsyn.models.roles.arguments import Occurrence, Slot
+from semsyn.models.yaml_files import names_in, read_mapping
 
 _SHIPPED = Path(__file__).with_name("prior_sets")
 _MOST_CORE_ROLES = 8  # exact inference takes time in proportion to 2^(core roles)

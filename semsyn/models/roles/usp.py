@@ -57,7 +57,7 @@ class Usp(SweptModel):
     def ask(self, question: str) -> list[Answer]:
         """Answer "What does X VERB?" or "What VERBs X?" from the training corpus; empty if it does not say.
 
-        An answer has its `text`, its `sentence`, and `literal`: false if it rests on an induced class or role.
+        An answer has `text`, `sentence` and `literal`, which is false if it rests on an induced class.
         """
         return self._answerer.answers(question)
 

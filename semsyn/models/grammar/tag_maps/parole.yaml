@@ -1,6 +1,7 @@
 # The coarse PAROLE tags of the Danish and Copenhagen Dependency Treebanks.
 # Articles are tagged as pronouns, and auxiliaries as verbs.
 Noun: NC NP
+CommonNoun: NC
 Name: NP
 Pronoun: PC PD PI PO PP PT
 Verb: VA VE

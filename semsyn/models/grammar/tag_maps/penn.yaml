@@ -1,6 +1,7 @@
 # The Penn Treebank's tags, with those that OntoNotes and the web treebanks add.
 # They tell neither "be" and "have" from other verbs, nor subordinators from prepositions.
 Noun: NN NNS NNP NNPS
+CommonNoun: NN NNS
 Name: NNP NNPS
 Pronoun: PRP WP EX
 Verb: VB VBD VBG VBN VBP VBZ

@@ -1,5 +1,6 @@
 # The part-of-speech tags of Universal Dependencies.
 Noun: NOUN PROPN
+CommonNoun: NOUN
 Name: PROPN
 Pronoun: PRON
 Verb: VERB

@@ -20,7 +20,7 @@ class Fragment(NamedTuple):
 
     @property
     def log_factor(self) -> float:
-        """Its share of the joint, in whichever class: a rising factorial, safe where the weight underflows."""
+        """Its share of the joint in any class: a rising factorial, safe where the weight underflows."""
         weight = math.exp(self.log_weight)
         return self.log_weight + math.lgamma(weight + len(self.tops)) - math.lgamma(weight + 1)
 

@@ -1,4 +1,4 @@
-"""The sampler's three moves (Titov and Klementiev 2011, section 6), each reversible by one of its own kind."""
+"""The sampler's three moves (Titov and Klementiev 2011, section 6), each reversed by one of its kind."""
 
 import math
 from collections import Counter

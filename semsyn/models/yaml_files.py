@@ -21,11 +21,11 @@ class _TextLoader(yaml.BaseLoader):
         return mapping
 
 
-def shipped(folder: str) -> dict[str, Path]:
-    return {path.stem: path for path in sorted(Path(__file__).with_name(folder).glob("*.yaml"))}
+def shipped(folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
-def read_mapping(setting: str, source: object, folder: str) -> dict[str, Any]:
+def read_mapping(setting: str, source: object, folder: Path) -> dict[str, Any]:
     """The mapping that a setting stands for: a file shipped in `folder`, a user's file, or itself."""
     if isinstance(source, dict):
         return source
