@@ -32,7 +32,9 @@ MODELS = {
 }
 
 
-def accuracy(parse: Callable[[list[Sentence]], list[Sentence]], gold: list[Sentence], most: int = 10) -> float:
+def accuracy(
+    parse: Callable[[list[Sentence]], list[Sentence]], gold: list[Sentence], most: int = 10
+) -> float:
     """On sentences of at most `most` words without punctuation; 0 is all."""
     gold = [each for each in gold if not most or sum(not is_punctuation(w) for w in each.words) <= most]
     return semsyn.evaluate(gold, parse(gold), no_punct=True)["uas"]

@@ -94,7 +94,9 @@ def scaling(corpus: str) -> None:
             semsyn.write(larger, path := Path(folder, "corpus.conllu"))
             overrides = "model=roles", f"data.train={path}", f"output_dir={folder}/run"
             environment = {**os.environ, "HF_DATASETS_CACHE": folder}
-            process = subprocess.Popen([sys.executable, "-m", "semsyn", "train", *overrides], env=environment, stdout=sys.stderr)
+            process = subprocess.Popen(
+                [sys.executable, "-m", "semsyn", "train", *overrides], env=environment, stdout=sys.stderr
+            )
             _, process.returncode, usage = os.wait4(process.pid, 0)
         if process.returncode:
             sys.exit("training failed")

@@ -13,8 +13,9 @@ from semsyn.training.flattening import flattened
 
 _PATH_KEYS = re.compile(
     r"output_dir|init_from|resume|encoder\.(name|clusters)|data\.(train|dev|test|cache|mirror)"
+    r"|model\.(rules|tag_map|priors|classes|text|translation|alignments|aligner|other_train)"
 )
-_MEANT_FOR_HYDRA = re.compile(r"""^['"\[]|,|^(null|true|false|)$""")  # quoted, a list, a sweep, a constant
+_MEANT_FOR_HYDRA = re.compile(r"""^['"\[{]|,|^(null|true|false|)$""")  # quoted, nested, a sweep, a constant
 _NONE, _NUMBER = type(None), (int, float)
 # For the keys that match a pattern: the types allowed, a test of the value, and both in words.
 _RULES: dict[str, tuple[tuple[type, ...], Callable[[Any], bool], str]] = {

@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import torch
 from safetensors.torch import load_file
 
 import semsyn
@@ -74,3 +75,17 @@ def test_a_broken_run_resumes_to_the_same_model(run, tmp_path, monkeypatch):
             train(name, tmp_path / "first")
     train(name, tmp_path / "second", f"resume={tmp_path / 'first'}")
     assert contents(tmp_path / "second" / "model") == contents(unbroken / "model")
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_of_the_first_format_is_kept(name):
+    """test_folder.py opens them."""
+    assert (STORED / f"{name}_v1" / "model" / "config.json").is_file()
+
+
+def test_a_checkpoint_of_the_first_format_resumes(tmp_path, capsys):
+    overrides = "model=dmv", "trainer.max_epochs=2", f"data.train={STORED / 'dmv_v1' / 'expected.conllu'}"
+    resumed = semsyn.train(*overrides, f"output_dir={tmp_path / 'a'}", f"resume={STORED / 'dmv_v1.ckpt'}")
+    assert "epoch 1/2" not in capsys.readouterr().err
+    unbroken = semsyn.train(*overrides, f"output_dir={tmp_path / 'b'}")
+    torch.testing.assert_close(resumed.state_dict(), unbroken.state_dict(), atol=1e-3, rtol=1e-3)

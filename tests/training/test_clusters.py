@@ -69,6 +69,23 @@ def test_two_ranks_in_a_submitted_job_score_each_dev_sentence_once(sample, tmp_p
     assert int(row["step"]) == 7  # 13 batches on two ranks
 
 
+def test_two_ranks_sum_their_expected_counts(tmp_path):
+    overrides = ["model=hdp_dep", "model.truncation=2", "trainer.max_epochs=2"]
+    ranks = ["trainer=ddp", "trainer.accelerator=cpu", "trainer.devices=2"]
+    command = [sys.executable, "-m", "semsyn", "train", *overrides, *ranks, "output_dir=two"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    alone = semsyn.train(*overrides, f"output_dir={tmp_path / 'one'}").state_dict()
+    torch.testing.assert_close(semsyn.load(tmp_path / "two/model").state_dict(), alone, atol=1e-2, rtol=1e-3)
+
+
+def test_a_sampler_refuses_several_ranks_before_it_starts(tmp_path):
+    ranks = ["trainer=ddp", "trainer.accelerator=cpu", "trainer.devices=2"]
+    with pytest.raises(semsyn.SemsynError, match="cannot be shared among 2 processes"):
+        semsyn.train("model=roles", *ranks, f"output_dir={tmp_path / 'run'}")
+    assert not (tmp_path / "run").exists()
+
+
 def test_a_preempted_job_is_requeued_and_goes_on_in_its_folder(tmp_path):
     pytest.importorskip("submitit")
     command = [sys.executable, "-m", "semsyn", "train", "--multirun", "hydra/launcher=submitit_local", *TINY]

@@ -12,8 +12,9 @@ from torch import Tensor
 
 from semsyn.data.batching import batches_by_budget
 from semsyn.data.sentence import Sentence
-from semsyn.errors import SemsynError, require_choice
+from semsyn.errors import require_choice
 from semsyn.models.grammar.base import Encoded, Grammar, GrammarSettings
+from semsyn.models.settings import CheckedSettings
 from semsyn.models.sweeping import Fitter, Ranks, SweptModel
 from semsyn.structs import ValenceTree
 
@@ -23,7 +24,7 @@ _SHOWN = 5
 
 
 @dataclass(frozen=True)
-class CountedSettings(GrammarSettings):
+class CountedSettings(GrammarSettings, CheckedSettings):
     start: str = "harmonic"
     prior: float = 1.0
     dual_steps: int = 5
@@ -32,11 +33,6 @@ class CountedSettings(GrammarSettings):
         super().__post_init__()
         require_choice("model.start", self.start, ("harmonic", "random"))
         self.require_positive("prior")
-
-    def require_positive(self, *names: str) -> None:
-        for name in names:
-            if type(value := getattr(self, name)) not in (int, float) or not 0 < value < math.inf:
-                raise SemsynError(f"model.{name} must be a number above 0, not {value!r}")
 
 
 class Tables(NamedTuple):

@@ -6,7 +6,6 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from semsyn.errors import SemsynError
 from semsyn.models.grammar import sticks
 from semsyn.models.grammar.base import Inventory
 from semsyn.models.grammar.counted import CountedGrammar, CountedSettings, Tables, commonest
@@ -26,8 +25,7 @@ class HdpDepSettings(CountedSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.require_positive("word_prior", "alpha", "gamma")
-        if type(self.truncation) is not int or self.truncation < 1:
-            raise SemsynError(f"model.truncation must be a whole number above 0, not {self.truncation!r}")
+        self.require_count("truncation")
 
 
 class HdpDep(CountedGrammar):

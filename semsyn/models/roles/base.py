@@ -8,26 +8,16 @@ from semsyn.data.sentence import Argument, Frame, Sentence
 from semsyn.errors import SemsynError, require_choice
 from semsyn.models.request import Request
 from semsyn.models.roles.arguments import Occurrence, occurrences
+from semsyn.models.settings import CheckedSettings
 from semsyn.models.sweeping import SweptModel
 
 
 @dataclass(frozen=True)
-class InducerSettings:
+class InducerSettings(CheckedSettings):
     arguments: str = "given"
 
     def __post_init__(self) -> None:
         require_choice("model.arguments", self.arguments, ("given", "rules"))
-
-    def require_positive(self, *names: str) -> None:
-        for name in names:
-            value = getattr(self, name)
-            if type(value) not in (int, float) or not 0 < value < float("inf"):
-                raise SemsynError(f"model.{name} must be a number above 0, not {value!r}")
-
-    def require_boolean(self, *names: str) -> None:
-        for name in names:
-            if not isinstance(value := getattr(self, name), bool):
-                raise SemsynError(f"model.{name} must be true or false, not {value!r}")
 
 
 def training_occurrences(sentences: Iterable[Sentence], settings: InducerSettings) -> list[Occurrence]:

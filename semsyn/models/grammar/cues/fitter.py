@@ -159,9 +159,8 @@ class CueFitter(Fitter):
             mean = self.model.get_buffer(name)
             mean.lerp_(count.to(mean), rate)
         if self.model.rules:
-            self.regulariser.solve(
-                self._moments, steps=0
-            )  # notes the shares, and warns of those out of reach
+            # Without steps it only notes the shares, and warns of those out of reach.
+            self.regulariser.solve(self._moments, steps=0)
             self.model.regulariser.load_state_dict(self.regulariser.state_dict())
 
 

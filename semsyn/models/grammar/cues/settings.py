@@ -26,8 +26,7 @@ class CueSettings(CountedSettings):
         require_choice("model.paths", self.paths, ("shared", "by_sense", "none"))
         require_choice("model.proposal", self.proposal, ("spans", "syntax"))
         self.require_positive("role_prior", "distance_prior")
-        if type(self.start_sweeps) is not int or self.start_sweeps < 1:
-            raise SemsynError(f"model.start_sweeps must be a whole number above 0, not {self.start_sweeps!r}")
+        self.require_count("start_sweeps")
         # With much larger penalties, the weights of a sentence with conflicting spans would underflow.
         for name, most in (("cue_fraction", 1), ("span_penalty", 20), ("head_penalty", 20)):
             if type(value := getattr(self, name)) not in (int, float) or not 0 <= value <= most:
