@@ -47,7 +47,7 @@ def read_mapping(setting: str, source: object, folder: Path) -> dict[str, Any]:
 
 def names_in(value: object, place: str) -> list[str]:
     """Names, given as a list or as one text with spaces between them."""
-    items = value if isinstance(value, list) else [value]
+    items: list[Any] = value if isinstance(value, list) else [value]
     if not all(isinstance(item, str) for item in items):
         raise SemsynError(f"{place} must be tags with spaces between them, not {value!r}")
     return [name for item in items for name in item.split()]

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import torch
 from torch import Tensor, nn
@@ -34,7 +34,7 @@ class ClusterEmbedding(nn.Module):
         cls, path: PathLike, granularities: Granularities, cluster_size: int, forms: Collection[str]
     ) -> Self:
         """Only clusters with one of the training `forms` get a row: any other's vector would stay noise."""
-        sizes = granularities if isinstance(granularities, list | tuple) else [granularities]
+        sizes: Any = granularities if isinstance(granularities, list | tuple) else [granularities]
         if granularities is not None and not (
             sizes and all(type(size) is int and size > 0 for size in sizes)
         ):

@@ -14,18 +14,19 @@ from semsyn.data.sentence import Sentence, Word
 from semsyn.data.vocabulary import Vocabulary
 from semsyn.models.batch import Batch, to_device
 from semsyn.models.grammar.base import Encoded, Grammar, GrammarSettings, Inventory
+from semsyn.models.grammar.hdp_dep import HdpDep, HdpDepSettings
 from semsyn.models.grammar.valence_scorer import Probabilities, ValenceScorer
+from semsyn.models.sweeping import Ranks
 from semsyn.nn.encoder import Encoder
 from semsyn.nn.storage import export_encoder, restore_encoder
 from semsyn.structs import ValenceTree
 
-_FIRST_ROWS, _FIRST_STEPS = 100, 10  # the sample and the effort that the multipliers' start is solved with
+_FIRST_SWEEPS = 8
 _DUAL_RATE = 0.05
 
 
 @dataclass(frozen=True)
 class Settings(GrammarSettings):
-    max_words: int = 15
     word_count: int = 200
     hidden_size: int = 48
     word_dropout: float = 0.3
@@ -59,9 +60,8 @@ class NeuralDmv(Grammar):
         inventory = cls.take_inventory(sentences, chosen)
         words = Vocabulary(islice(inventory.words, chosen.word_count))
         model = cls(inventory._replace(words=words), chosen, encoder)
-        rows = model.training_rows(sentences)
-        model.scorer.start_from(model._word_counts(rows))
-        model._start_multipliers(rows[:: -(-len(rows) // _FIRST_ROWS)])
+        model.scorer.start_from(model._word_counts(model.training_rows(sentences)))
+        model._start_from_no_split(sentences)
         return model
 
     def distribution(self, batch: Encoded, scores: Tensor) -> ValenceTree:
@@ -129,8 +129,14 @@ class NeuralDmv(Grammar):
         return torch.from_numpy(counts)
 
     @torch.no_grad()
-    def _start_multipliers(self, rows: Sequence[Sequence[Word]]) -> None:
-        """The first steps settle what heads what, so the rules must hold from the very first."""
-        batch = self.encode(rows)
-        probabilities = self.scorer(batch.tags, batch.words)
-        self.regulariser.solve(lambda: self._expect(probabilities, batch)[1], _FIRST_STEPS)
+    def _start_from_no_split(self, sentences: Iterable[Sentence]) -> None:
+        """The first steps settle what heads what, and on a small corpus noisy ones often go wrong."""
+        settings = HdpDepSettings(truncation=1, max_words=self.settings.max_words)
+        start = HdpDep(Inventory(self.rules, self.tags, Vocabulary(())), settings)
+        fitter = start.fitter(list(sentences), Ranks())
+        for epoch in range(_FIRST_SWEEPS):
+            fitter.sweep(epoch, np.random.default_rng(epoch))
+        self.scorer.start_from_trees(
+            start.root[:, 0], start.stop[..., 0], start.child[..., 0, 0].movedim(1, -1)
+        )
+        self.regulariser = start.regulariser

@@ -42,7 +42,8 @@ def encode(
     found: Sequence[Occurrence], priors: Priors, classes: Mapping[str, int], number: Callable[[str], int]
 ) -> Encoded:
     """`number` numbers a cell by its name: its table's number and its context, joined by tabs."""
-    cells, rules = [], []
+    cells: list[int] = []
+    rules = []
     for occurrence in found:
         for slot in occurrence.slots:
             traits = Traits.of(occurrence, slot)

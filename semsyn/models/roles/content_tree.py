@@ -184,9 +184,9 @@ def _checked_heads(sentence: Sentence) -> list[int]:
         heads.append(word.head)
     visitor = [-1] + [0] * len(sentence)  # the first word whose way to the root led through each word
     for start in range(1, len(heads)):
-        word = start
-        while not visitor[word]:
-            visitor[word], word = start, heads[word]
-        if visitor[word] == start:
-            raise SemsynError(f"{sentence.describe()} has a cycle through word {word}, so it is no tree")
+        at = start
+        while not visitor[at]:
+            visitor[at], at = start, heads[at]
+        if visitor[at] == start:
+            raise SemsynError(f"{sentence.describe()} has a cycle through word {at}, so it is no tree")
     return heads

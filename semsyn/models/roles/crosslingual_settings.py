@@ -55,7 +55,7 @@ class CrosslingualSettings(KeySettings):
         """Each sentence of the text, with its translation and their links."""
         if self.translation is None:
             text, translation = self._translated_sample(training), read(sample.TRANSLATION)
-            alignments = None if self.aligner else sample.ALIGNMENTS
+            alignments = None if self.aligner else str(sample.ALIGNMENTS)
         elif len(self._given("alignments", "aligner")) != 1:
             raise SemsynError(
                 "word alignments need exactly one source: model.alignments=FILE, with links such as 0-0 1-2, "

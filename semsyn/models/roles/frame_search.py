@@ -34,7 +34,9 @@ class FrameSearch:
         self._arguments, self._prior, self._concentration = arguments, prior, verb_concentration
         self._sizes = np.array(arguments.occurrences, np.float64)
         self._weights = verb_concentration * self._sizes / self._sizes.sum()  # γ H
-        self.frames = {(verb,): self._induce((verb,)) for verb in range(len(self._sizes))}
+        self.frames: dict[Verbs, InducedFrame] = {
+            (verb,): self._induce((verb,)) for verb in range(len(self._sizes))
+        }
         self._partners: defaultdict[Verbs, set[Verbs]] = defaultdict(set)
         self._offers: list[tuple[float, Verbs, Verbs, InducedFrame]] = []  # a heap, the largest gain first
         for first, second in similar:

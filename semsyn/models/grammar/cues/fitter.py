@@ -63,7 +63,8 @@ class CueFitter(Fitter):
         starts, squares = (np.append(0, ((self.lengths + 1) ** power).cumsum()) for power in (1, 2))
         self.text = Text(starts, squares, tags, content)
         obeys = torch.cat([batch.matches.obeys[_real_arcs(batch)] for batch in batches])
-        self.matches = Matches(obeys, sum(batch.matches.counted.sum(0, keepdim=True) for batch in batches))
+        counted = torch.cat([batch.matches.counted for batch in batches])
+        self.matches = Matches(obeys, counted.sum(0, keepdim=True))
         self.chart, self.outcomes = Chart.empty(self.lengths[-1]), np.zeros(len(placed), np.int64)
 
     def sweep(self, epoch: int, random: np.random.Generator) -> dict[str, float]:
