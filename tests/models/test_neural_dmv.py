@@ -28,6 +28,17 @@ def created(sentences, bound=0.9, **more):
     return NeuralDmv.create(sentences, **{"rules": rules, "hidden_size": 8, **more})
 
 
+def flat(model, sentences):
+    """Without its counted start, so that only gradients can teach it."""
+    for name in ("first_root", "first_stop", "first_child"):
+        model.scorer.get_buffer(name).zero_()
+    batch = model.encode([sentence.words for sentence in sentences])
+    with torch.no_grad():
+        probabilities = model.scorer(batch.tags, batch.words)
+        model.regulariser.solve(lambda: model._expect(probabilities, batch)[1], 10)
+    return model
+
+
 def trained(model, sentences, steps):
     optimizer, batch = torch.optim.Adam(model.parameters(), 0.02), model.prepare(sentences)
     for _ in range(steps):
@@ -83,15 +94,26 @@ def test_every_choice_is_normalised_over_tags_and_words():
 
 def test_the_network_itself_learns_the_rules_trees():
     sentences = tagged(*TEXTS)
-    model = trained(created(sentences, 0.95), sentences, 25)
+    model = trained(flat(created(sentences, 0.95), sentences), sentences, 25)
     model.regulariser.multipliers.zero_()
     (parsed,) = model.predict(tagged("the big dog sees the cat"))
     assert [word.head for word in parsed.words] == [3, 3, 4, 0, 6, 4]
 
 
+def test_it_starts_from_the_smoothed_counts_of_trees():
+    scorer = ValenceScorer(tags=1, words=0, size=8, dropout=0.0)
+    stop, child = torch.tensor([[[3.0, 1, 0]] * 2]), torch.tensor([[[[6.0], [2], [1]]] * 2])
+    scorer.start_from_trees(torch.tensor([8.0]), stop, child)
+    tags = torch.zeros(1, 3, dtype=torch.long)
+    root, stop, _, child = (part[0].exp() for part in scorer(tags, tags))
+    assert [root[1].item(), *stop[1, 1].tolist()] == pytest.approx([9 / 10, 4 / 12, 2 / 7])
+    assert child[1, 2].tolist() == pytest.approx([7 / 8, 4 / 5])
+
+
 def test_the_bound_holds_from_the_start_and_the_multiplier_then_falls():
     sentences = tagged(*TEXTS)
-    model = created(sentences)
+    assert created(sentences).figures()["links_share"] == pytest.approx(0.9, abs=0.005)
+    model = flat(created(sentences), sentences)
     start = model.figures()
     assert start["links_share"] == pytest.approx(0.9, abs=0.005)
     end = trained(model, sentences, 25).figures()
