@@ -22,8 +22,8 @@ def _report(outcome: "Outcome") -> None:
     from semsyn.training.progress import headline
 
     for split, scores in outcome.metrics.items():
-        if scores:
-            print(f"{split}: {headline(scores, outcome.model)}")
+        if line := headline(scores, outcome.model):
+            print(f"{split}: {line}")
     print("", *_rows(outcome.example), "", sep="\n")
     model = shlex.quote(str(outcome.folder.model))
     print(f"model: {outcome.folder.model}")

@@ -49,11 +49,11 @@ class EpochLines(Callback):
         parts = [f"{time.monotonic() - self.started:.0f} s"]
         parts += [f"{name} {x:.3f}" for name, x in trainer.progress_bar_metrics.items() if name != BATCH_LOSS]
         parts += [
-            f"{name} {figure:,.{0 if abs(figure) >= 1000 else 3}f}"
+            f"{name} {figure:,.{0 if isinstance(figure, int) or abs(figure) >= 1000 else 3}f}"
             for name, figure in pl_module.figures.items()
         ]
-        if pl_module.dev_scores:
-            parts.append(f"dev: {headline(pl_module.dev_scores, pl_module.model)}")
+        if scores := headline(pl_module.dev_scores, pl_module.model):
+            parts.append(f"dev: {scores}")
         _say(trainer, "  ".join(parts))
 
 

@@ -3,7 +3,7 @@
 import signal
 import sys
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -155,6 +155,8 @@ def _conclude(
     folder.finish(metrics, model.report())
     shown = corpora.get("dev", corpora["train"])
     example = next((sentence for sentence in shown if 7 <= len(sentence) <= 12), shown[0])
+    if example.frames is None:  # it has no predicates to give
+        evaluation = replace(evaluation, predicates="predict")
     return Outcome(model, folder, metrics, evaluation.predict(model, [example])[0])
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from semsyn.structs.kernels.jit import jit
+from semsyn.structs.kernels.jit import inner, jit
 
 
 @jit
@@ -19,19 +19,17 @@ def disagreement(links: np.ndarray, roles: np.ndarray) -> float:
     for key in range(keys):
         for column in range(columns):
             table[roles[key], column] += links[key, column]
+    return _of_rows(table) + _of_rows(table.T)
+
+
+@inner
+def _of_rows(table: np.ndarray) -> float:
     penalty = 0.0
-    for role in range(keys):
+    for row in range(table.shape[0]):
         total = most = 0.0
-        for column in range(columns):
-            total += table[role, column]
-            most = max(most, table[role, column])
-        if total > 0:
-            penalty += total * math.log(total / most)
-    for column in range(columns):
-        total = most = 0.0
-        for role in range(keys):
-            total += table[role, column]
-            most = max(most, table[role, column])
+        for column in range(table.shape[1]):
+            total += table[row, column]
+            most = max(most, table[row, column])
         if total > 0:
             penalty += total * math.log(total / most)
     return penalty
