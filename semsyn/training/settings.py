@@ -19,12 +19,14 @@ _NEEDS = {
     "uas": {"tree"},
     "predicate_f1": {"frames"},
 }
+_WITHOUT_LABELS = ("cluster_f1", "uas")  # an unsupervised model does not know the gold labels' names
 _TAG_SCORES = {"lemma_accuracy": "lemmas", "upos_accuracy": "upos", "xpos_accuracy": "xpos"}
 
 
 def headline_scores(scores: Mapping[str, float], model: Model) -> dict[str, float]:
     layers = set(model.predicts)
-    return {name: scores[name] for name, needs in _NEEDS.items() if name in scores and needs <= layers}
+    names = [name for name in _NEEDS if model.supervised or name in _WITHOUT_LABELS]
+    return {name: scores[name] for name in names if name in scores and _NEEDS[name] <= layers}
 
 
 @dataclass(frozen=True)
