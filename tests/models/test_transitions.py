@@ -164,16 +164,16 @@ def test_an_action_is_legal_exactly_if_the_parse_can_then_end(attach, single_roo
             return not single_root or sum(head == 0 for head, _ in arcs) == 1
         return any(map(can_end, moves(configuration)))
 
-    todo = [(State(length), start(length)) for length in range(1, 5)]
+    waiting = [(State(length), start(length)) for length in range(1, 5)]
     seen = set()
-    for state, configuration in todo:
+    for state, configuration in waiting:
         following = moves(configuration)
         legal = state.legal(attach=attach, single_root=single_root)
         assert list(legal) == [can_end(each) for each in following]
         assert state.is_final == (not any(legal))
         fresh = [a for a in range(ACTIONS) if legal[a] and following[a] not in seen]
         seen.update(following)
-        todo += [(state.after(action, 0), following[action]) for action in fresh]
+        waiting += [(state.after(action, 0), following[action]) for action in fresh]
 
 
 def graph_of(text):

@@ -83,9 +83,9 @@ def _connect(parts: dict[Pair, list[Part]], length: int) -> None:
     reached, entrance = {0}, 0
     exits: set[Pair] = set()  # edges from words not yet reached to words that are
     while True:
-        todo = [entrance]
-        for word in todo:
-            todo += [each for each in dependents[word] if each not in reached]
+        waiting = [entrance]
+        for word in waiting:
+            waiting += [each for each in dependents[word] if each not in reached]
             reached.update(dependents[word])
             exits.update((head, word) for head in heads[word] if head not in reached)
         if len(reached) > length:
