@@ -55,8 +55,8 @@ class Forest(NamedTuple):
         steps = label_steps[targets] + np.concatenate([places, len(UP) + places])
         order = np.argsort(sources, kind="stable")
         offsets = np.searchsorted(sources[order], np.arange(len(labels) + 1))
-        offsets, targets, steps = (each.astype(np.int32) for each in (offsets, targets[order], steps[order]))
-        return cls(offsets, targets, steps, step_keys)
+        edges = [each.astype(np.int32) for each in (offsets, targets[order], steps[order])]
+        return cls._make([*edges, step_keys])
 
     def walk(self, nodes: np.ndarray, owners: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The paths from all `nodes` at once, a length at a time, each beside the owner of its start."""
