@@ -96,8 +96,8 @@ class LstmEncoder(Encoder):
         states = torch.cat(features, -1)
         for depth, (rightward, leftward) in enumerate(zip(self.rightward, self.leftward, strict=True)):
             dropped = self.dropout(states)
-            backwards = _reorder(leftward(_reorder(dropped, inputs["mirror"]))[0], inputs["mirror"])
-            output = self.norms[depth](torch.cat([rightward(dropped)[0], backwards], -1))
+            backwards = _reorder(_read(leftward, _reorder(dropped, inputs["mirror"])), inputs["mirror"])
+            output = self.norms[depth](torch.cat([_read(rightward, dropped), backwards], -1))
             states = output if depth == 0 else states + output
         return self.dropout(states) / len(self.norms) ** 0.5
 
@@ -116,6 +116,15 @@ class LstmEncoder(Encoder):
     def restore(cls, folder: Path, cluster_size: int | None = None, **settings: Any) -> Self:
         clusters = None if cluster_size is None else ClusterEmbedding.restore(folder, cluster_size)
         return cls(Vocabulary(json.loads((folder / _WORDS_FILE).read_bytes())), clusters, **settings)
+
+
+def _read(lstm: nn.Module, states: Tensor) -> Tensor:
+    """On a CPU without AVX-512, oneDNN has no LSTM in half precision, and autocast would raise."""
+    narrowed = states.is_cpu and torch.is_autocast_enabled("cpu") and torch.backends.mkldnn.is_available()
+    if narrowed and not torch.ops.mkldnn._is_mkldnn_bf16_supported():
+        with torch.autocast("cpu", enabled=False):
+            return lstm(states.float())[0]
+    return lstm(states)[0]
 
 
 def _reorder(states: Tensor, order: Tensor) -> Tensor:

@@ -57,8 +57,13 @@ def build_trainer(settings: dict[str, Any], folder: RunFolder, keeper: Callback)
     except (MisconfigurationException, TypeError, ValueError) as error:
         raise bad_trainer_config(error) from error
     # Under max_steps Lightning would resume inside the last epoch, but our checkpoints are of whole ones.
-    vars(trainer.fit_loop)["_iteration_based_training"] = lambda: False
+    vars(trainer.fit_loop)["_iteration_based_training"] = _never
     return trainer
+
+
+def _never() -> bool:
+    """Not a lambda, as spawning a rank pickles the trainer."""
+    return False
 
 
 def bad_trainer_config(error: Exception) -> SemsynError:
