@@ -10,6 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from semsyn.data.vocabulary import Vocabulary
+from semsyn.nn.dropout import Dropout
 from semsyn.nn.encoder import Encoder, Forms
 from semsyn.nn.padding import padded
 from semsyn.nn.spelling import Spelling
@@ -51,7 +52,7 @@ class LstmEncoder(Encoder):
         self.embedding = nn.Embedding(1 + len(words), word_size)  # row 0 stands for unknown words
         nn.init.normal_(self.embedding.weight, std=0.2)
         self.spelling = Spelling(spelling_size)
-        self.dropout = nn.Dropout(dropout)
+        self.dropout = Dropout(dropout)
         sizes = [word_size + spelling_size + (clusters.size if clusters else 0)] + [self.size] * (layers - 1)
         self.rightward = nn.ModuleList(nn.LSTM(size, hidden_size, batch_first=True) for size in sizes)
         self.leftward = nn.ModuleList(nn.LSTM(size, hidden_size, batch_first=True) for size in sizes)

@@ -5,6 +5,8 @@ from typing import Literal
 import torch
 from torch import Tensor, nn
 
+from semsyn.nn.dropout import Dropout
+
 _EXACT_DISTANCES = 8
 _FARTHEST_BUCKET = 14
 DISTANCE_BUCKETS = 2 * _FARTHEST_BUCKET + 1
@@ -20,7 +22,7 @@ def distance_bucket(offsets: Tensor) -> Tensor:
 
 
 def projection(size: int, hidden_size: int, dropout: float) -> nn.Module:
-    return nn.Sequential(nn.Linear(size, hidden_size), nn.GELU(), nn.Dropout(dropout))
+    return nn.Sequential(nn.Linear(size, hidden_size), nn.GELU(), Dropout(dropout))
 
 
 def zero_linear(size: int, classes: int) -> nn.Linear:
@@ -81,7 +83,7 @@ class PairScorer(nn.Module):
         self.second = nn.Linear(size, 2 * hidden_size)
         self.distance = nn.Embedding(DISTANCE_BUCKETS, hidden_size)
         nn.init.normal_(self.distance.weight, std=0.3)
-        self.dropout = nn.Dropout(dropout)
+        self.dropout = Dropout(dropout)
         self.from_sum = zero_linear(hidden_size, classes)
         self.from_product = zero_linear(hidden_size, classes)
 

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from semsyn.errors import SemsynError
+from semsyn.nn.dropout import Dropout, replace_dropouts
 from semsyn.nn.encoder import Encoder, Forms
 from semsyn.nn.spelling import Spelling
 from semsyn.nn.subwords import SHAPES, Subwords
@@ -35,6 +36,7 @@ class TransformerEncoder(Encoder):
         self.network = network.get_encoder() if network.config.is_encoder_decoder else network
         if getattr(self.network, "pooler", None) is not None:
             self.network.pooler = None
+        replace_dropouts(self.network)
         self.subwords = Subwords(tokenizer, window)
         self.size = network.config.hidden_size + spelling_size
         self.shapes = nn.Embedding(SHAPES, self.network.get_input_embeddings().embedding_dim)
@@ -42,7 +44,7 @@ class TransformerEncoder(Encoder):
         self.mix = nn.Parameter(torch.linspace(-0.5, 0, network.config.num_hidden_layers + 1))
         self.norm = nn.LayerNorm(network.config.hidden_size)
         self.spelling = Spelling(spelling_size)
-        self.dropout = nn.Dropout(dropout)
+        self.dropout = Dropout(dropout)
 
     @classmethod
     def create(

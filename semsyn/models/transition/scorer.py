@@ -10,6 +10,7 @@ from semsyn.models.transition.arcs import main_relation
 from semsyn.models.transition.features import LABELS, NUMBER_VALUES, NUMBERS, WORDS
 from semsyn.models.transition.inventory import Inventory
 from semsyn.models.transition.system import ACTIONS, LEFT_ATTACH, LEFT_REDUCE
+from semsyn.nn.dropout import Dropout
 from semsyn.nn.scorers import ArcScorer, PairScorer, zero_linear
 
 _S2, _S1, _S0, _B0 = range(WORDS)
@@ -72,7 +73,7 @@ class Scorer(nn.Module):
         self.symbols = nn.Embedding(NUMBERS * NUMBER_VALUES + (1 + len(relations)) * LABELS, state_size)
         nn.init.normal_(self.symbols.weight, std=0.1)
         self.hints = nn.Linear(2 * len(_HINTS), state_size)
-        self.dropout = nn.Dropout(dropout)
+        self.dropout = Dropout(dropout)
         self.actions = zero_linear(state_size, ACTIONS)
         self.label_context = nn.Linear(state_size, label_size)
         self.label_action = nn.Embedding(ACTIONS, label_size)
