@@ -2,7 +2,7 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from itertools import chain
 from os import PathLike
 from pathlib import Path
@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 
 BATCH_WORDS = 1000
 _STRUCTURES = {"tree": "trees", "graph": "graphs", "frames": "roles"}
-_BATCHES_SORTED_TOGETHER = 16
+_BATCHES_SORTED_TOGETHER = 32
 
 
 class Model(nn.Module, ABC):
@@ -75,7 +75,8 @@ class Model(nn.Module, ABC):
         if batch_words < 1:
             raise SemsynError(f"batch_words must be at least 1, not {batch_words}")
         noticed: set[str] = set()
-        for chunk in _chunks(as_sentences(sentences), batch_words):
+        first = _BATCHES_SORTED_TOGETHER if isinstance(sentences, Sized) else 1  # a stream is answered early
+        for chunk in _chunks(as_sentences(sentences), batch_words, first):
             for notice in chain.from_iterable(self._notices(sentence, request) for sentence in chunk):
                 if not quiet and notice not in noticed:
                     noticed.add(notice)
@@ -196,10 +197,10 @@ class Model(nn.Module, ABC):
         return [results[index] for index in range(len(chunk))]
 
 
-def _chunks(sentences: Iterable[Sentence], batch_words: int) -> Iterator[list[Sentence]]:
-    """Chunks that start at one batch, so that output begins early, and grow, so that sorting pays."""
+def _chunks(sentences: Iterable[Sentence], batch_words: int, first: int) -> Iterator[list[Sentence]]:
+    """Chunks that start at `first` batches and grow, since sorting a larger one leaves less padding."""
     chunk: list[Sentence] = []
-    words, room = 0, batch_words
+    words, room = 0, first * batch_words
     for sentence in sentences:
         chunk.append(sentence)
         words += len(sentence)

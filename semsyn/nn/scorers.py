@@ -1,5 +1,6 @@
 """Scores for single words, for all arcs and triples, and for chosen pairs of words."""
 
+from itertools import accumulate
 from typing import Literal
 
 import torch
@@ -10,6 +11,7 @@ from semsyn.nn.dropout import Dropout
 _EXACT_DISTANCES = 8
 _FARTHEST_BUCKET = 14
 DISTANCE_BUCKETS = 2 * _FARTHEST_BUCKET + 1
+_ROWS_IN_CACHE, _ROWS_AT_ONCE = 2048, 20_000  # of pairs: on a CPU, and to bound memory elsewhere
 INITIAL_ROLE_SCORE = -7.0  # most words have no role
 
 
@@ -102,3 +104,32 @@ class PairScorer(nn.Module):
             total = total + context
         scores = self.from_sum(nn.functional.gelu(total)) + self.from_product(first_factor * second_factor)
         return scores.float()
+
+    def in_contexts(
+        self, first: Tensor, second: Tensor, contexts: Tensor, pairs: Tensor, links: Tensor
+    ) -> Tensor:
+        """What `forward` gives for links, each a pair with one of several contexts.
+
+        `pairs` [pair, 3] holds a row of `first`, one of `second` and the offset between their words;
+        `links` [link, 2] holds a pair and a row of `contexts`. The product is taken once per pair.
+        """
+        at_once = _ROWS_IN_CACHE if first.is_cpu else _ROWS_AT_ONCE
+        first_term, first_factor = first.chunk(2, -1)
+        second_term, second_factor = second.chunk(2, -1)
+        products = [
+            self.from_product(
+                first_factor.index_select(0, part[:, 0]) * second_factor.index_select(0, part[:, 1])
+            )
+            for part in pairs.split(at_once)
+        ]
+        terms = (first_term, second_term, self.distance.weight, contexts)
+        firsts, seconds, offsets = pairs.index_select(0, links[:, 0]).T
+        starts = accumulate(map(len, terms), initial=0)
+        rows = (firsts, seconds, distance_bucket(offsets), links[:, 1])
+        bags = torch.stack([row + start for row, start in zip(rows, starts, strict=False)], 1)
+        table = torch.cat(terms)
+        sums = [
+            self.from_sum(nn.functional.gelu(nn.functional.embedding_bag(part, table, mode="sum")))
+            for part in bags.split(at_once)
+        ]
+        return torch.cat(sums).float() + torch.cat(products).index_select(0, links[:, 0])

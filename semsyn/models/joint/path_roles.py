@@ -12,8 +12,6 @@ from semsyn.models.joint.paths import Arcs, Paths, arc_table, ranges
 from semsyn.nn.paths import PathEncoder
 from semsyn.nn.scorers import INITIAL_ROLE_SCORE, PairScorer
 
-_LINKS_AT_ONCE = 20_000  # bounds the scorer's memory on very long sentences
-
 
 @dataclass
 class Links:
@@ -80,7 +78,6 @@ class PathRoles(nn.Module):
         first_word, counts = predicates // side * side + 1, lengths[predicates // side]
         pair_owner, pair_end = ranges(first_word, counts)
         pair_of_path = (counts.cumsum() - counts - first_word)[paths.owner] + paths.end
-        owner, end = np.concatenate([paths.owner, pair_owner]), np.concatenate([paths.end, pair_end])
 
         steps = {
             "end": paths.end,
@@ -93,20 +90,14 @@ class PathRoles(nn.Module):
         as_predicate, as_argument = self.scorer.project(
             nodes.index_select(0, upload(predicates, states)), nodes
         )
-        row = np.minimum(np.arange(len(end)), len(paths.end))
-        table = upload(np.stack([owner, end, end - predicates[owner], row]), states)
-        scores = [
-            self.scorer(
-                as_predicate.index_select(0, part[0]),
-                as_argument.index_select(0, part[1]),
-                part[2],
-                context.index_select(0, part[3]),
-            )
-            for part in table.split(_LINKS_AT_ONCE, 1)
-        ]
+        pair = np.concatenate([pair_of_path, np.arange(len(pair_end))])
+        pairs = np.column_stack([pair_owner, pair_end, pair_end - predicates[pair_owner]])
+        links = np.column_stack([pair, np.minimum(np.arange(len(pair)), len(paths.end))])
         return Links(
-            torch.cat(scores),
-            pair=np.concatenate([pair_of_path, np.arange(len(pair_end))]),
+            self.scorer.in_contexts(
+                as_predicate, as_argument, context, upload(pairs, states), upload(links, states)
+            ),
+            pair=pair,
             arcs=arc_table(paths),
             cells=pair_owner * (side - 1) + pair_end % side - 1,
             shape=(len(predicates), side - 1),

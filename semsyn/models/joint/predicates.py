@@ -63,7 +63,8 @@ class Predicates(nn.Module):
         found = nn.functional.binary_cross_entropy_with_logits(
             self.is_predicate(hidden)[:, 0].float(), marks.clamp(min=0), marks.ge(0).float(), reduction="sum"
         )
-        chosen = nn.functional.cross_entropy(self._scores(hidden, batch), batch["roleset"], reduction="sum")
+        scores = self._scores(hidden.index_select(0, batch["roleset_places"]), batch)
+        chosen = nn.functional.cross_entropy(scores, batch["roleset"], reduction="sum")
         return {"predicate": found, "roleset": chosen}
 
     def find(self, states: Tensor) -> list[bool]:
@@ -72,7 +73,8 @@ class Predicates(nn.Module):
     def name(self, states: Tensor, places: Sequence[int], words: Sequence[Word]) -> list[str]:
         """The rolesets of `words`, which stand at `places` among `states`."""
         candidates = to_device(self._candidates(places, words), states.device)
-        best = self._scores(self.hidden(states), candidates).argmax(-1).tolist()
+        hidden = self.hidden(states.index_select(0, candidates["roleset_places"]))
+        best = self._scores(hidden, candidates).argmax(-1).tolist()
         return [
             list(self._choices(word) or [f"{self._stem(word)}.{self.usual_number}"])[choice]
             for word, choice in zip(words, best, strict=True)
@@ -102,12 +104,11 @@ class Predicates(nn.Module):
             "roleset_counts": table([list(row.values()) for row in choices]),
         }
 
-    def _scores(self, hidden: Tensor, batch: Batch) -> Tensor:
+    def _scores(self, predicates: Tensor, batch: Batch) -> Tensor:
         """[predicate, choice]; a count of 0 marks padding."""
         vectors = nn.functional.embedding(batch["roleset_choices"], self.by_roleset)
         vectors = vectors + nn.functional.embedding(batch["roleset_numbers"], self.by_number)
-        predicates = hidden.index_select(0, batch["roleset_places"])
-        learnt = (vectors * predicates[:, None]).sum(-1) * 8 / math.sqrt(hidden.shape[-1])
+        learnt = (vectors * predicates[:, None]).sum(-1) * 8 / math.sqrt(predicates.shape[-1])
         return learnt.float() + batch["roleset_counts"].log()
 
 
