@@ -84,7 +84,8 @@ class LstmEncoder(Encoder):
         # would do the same, but they leave the fused CPU kernel and need lengths on the host.
         places = torch.arange(words.shape[1])
         mirrored = torch.tensor([len(forms) for forms in sentences])[:, None] - 1 - places
-        mirror = torch.where(mirrored >= 0, mirrored, places)
+        first = len(places) * torch.arange(len(words))[:, None]
+        mirror = (first + torch.where(mirrored >= 0, mirrored, places)).flatten()
         inputs = {"words": words, "mirror": mirror, **Spelling.prepare(sentences)}
         if self.clusters is not None:
             inputs["clusters"] = self.clusters.prepare(sentences)
@@ -129,4 +130,4 @@ def _read(lstm: nn.Module, states: Tensor) -> Tensor:
 
 
 def _reorder(states: Tensor, order: Tensor) -> Tensor:
-    return states.gather(1, order[..., None].expand_as(states))
+    return states.flatten(0, 1).index_select(0, order).view(states.shape)

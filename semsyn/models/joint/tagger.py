@@ -26,9 +26,10 @@ class Tagger(nn.Module):
         self.outputs = nn.ModuleDict({name: zero_linear(hidden_size, n) for name, n in classes.items() if n})
 
     def inputs(self, words: Sequence[Word]) -> Batch:
-        return {
-            "fitting_edits": torch.from_numpy(np.stack([self.edits.fitting(word.form) for word in words]))
-        }
+        """Most edits fit a rare word or two, so only those that fit a word of the batch are scored."""
+        fitting = np.stack([self.edits.fitting(word.form) for word in words])
+        edits = np.flatnonzero(fitting.any(0))
+        return {"edits": torch.from_numpy(edits), "fitting_edits": torch.from_numpy(fitting.take(edits, 1))}
 
     def targets(self, words: Sequence[Word]) -> Batch:
         edits = [edit_between(word.form, word.lemma) if word.lemma else None for word in words]
@@ -39,22 +40,32 @@ class Tagger(nn.Module):
         return {name: torch.tensor(numbers) for name, numbers in gold.items()}
 
     def forward(self, states: Tensor, batch: Batch) -> dict[str, Tensor]:
-        hidden = self.hidden(states)
-        scores = {name: output(hidden).float() for name, output in self.outputs.items()}
-        if "lemma" in scores:
-            scores["lemma"] = scores["lemma"].masked_fill(~batch["fitting_edits"], -torch.inf)
+        """[word, class]; a lemma's classes are `batch["edits"]`."""
+        hidden, scores = self.hidden(states), {}
+        for name, output in self.outputs.items():
+            if name == "lemma":
+                weight, bias = (each.index_select(0, batch["edits"]) for each in output.parameters())
+                by_edit = nn.functional.linear(hidden, weight, bias).float()
+                scores[name] = by_edit.where(batch["fitting_edits"], -torch.inf)
+            else:
+                scores[name] = output(hidden).float()
         return scores
 
     def losses(self, states: Tensor, batch: Batch) -> dict[str, Tensor]:
-        return {
-            name: nn.functional.cross_entropy(scores, batch[name], ignore_index=UNKNOWN, reduction="sum")
-            for name, scores in self(states, batch).items()
-        }
+        losses = {}
+        for name, scores in self(states, batch).items():
+            gold = batch[name]
+            if name == "lemma":
+                gold = torch.searchsorted(batch["edits"], gold).where(gold != UNKNOWN, UNKNOWN)
+            losses[name] = nn.functional.cross_entropy(scores, gold, ignore_index=UNKNOWN, reduction="sum")
+        return losses
 
     def annotate(self, states: Tensor, batch: Batch, words: Sequence[Word]) -> None:
         for name, scores in self(states, batch).items():
-            for word, number in zip(words, scores.argmax(-1).tolist(), strict=True):
-                if name == "lemma":
+            best = scores.max(-1).indices
+            if name == "lemma":
+                for word, number in zip(words, batch["edits"][best].tolist(), strict=True):
                     word.lemma = self.edits.edits[number].apply(word.form)
-                else:
+            else:
+                for word, number in zip(words, best.tolist(), strict=True):
                     setattr(word, name, self.tags[name][number])
