@@ -21,8 +21,9 @@ from semsyn.metrics import compare
 def parse(model: Any, gold: list[Sentence]) -> tuple[list[Sentence], list[list[int]]]:
     """The predictions, and the heads that they do not show. One sentence a batch keeps them in order."""
     trees: list[Any] = []
+    request = model.request(predicates="given")
     with recording("best_trees", trees):
-        parsed = [model.predict(sentence, predicates="given")[0] for sentence in gold]
+        parsed = [best for sentence in gold for best, *_ in model.analyses([sentence], request, quiet=True)]
     return parsed, [tree[0, 0].tolist() for tree in trees]
 
 
