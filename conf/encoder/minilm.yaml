@@ -6,7 +6,8 @@ encoder:
   layers: null  # keep only the network's first few; by default all
   lora_rank: 0  # above 0, the network is frozen and adapters of this rank learn in its place
   spelling_size: 64
-  dropout: 0.1
+  dropout: 0.1  # of the words' vectors
+  network_dropout: null  # inside the network; by default as it was pretrained
   freeze_embeddings: true
   gradient_checkpointing: false
   language: null  # the adapter of an X-MOD encoder, such as de_DE

@@ -9,8 +9,11 @@ defaults:
 encoder:
   name: distilbert/distilbert-base-uncased
   spelling_size: 16
+  dropout: 0.0  # No sentence is read twice.
+  network_dropout: 0.0
 model:
   language_model: distilbert/distilgpt2
+  dropout: 0.0
   shortlist: 0.0
   calibration_share: 0.004
 optimizer:
@@ -18,4 +21,4 @@ optimizer:
   pretrained_lr: 1e-4
 trainer:
   max_epochs: 1
-  limit_train_batches: 1300  # about 600,000 words; raise it on a GPU
+  limit_train_batches: 2200  # about a million words; raise it on a GPU

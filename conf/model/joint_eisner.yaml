@@ -13,6 +13,7 @@ model:
   features: true  # predict FEATS, if the training data has them
   spans: true  # likewise the spans of arguments
   tokenizer: true  # and, if it has raw text, learn to cut text into sentences and words
+  rolesets_by_form: true  # false offers a predicate only the rolesets of its predicted lemma
   word_size: 256  # hidden sizes: tags and predicates, arcs, labels, roles
   arc_size: 384
   label_size: 192

@@ -11,3 +11,11 @@ def native_precision(device: torch.device | str) -> str:
     else:
         native = device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
     return "bf16-mixed" if native else "32-true"
+
+
+def lower_precision(device: torch.device) -> torch.autocast:
+    """Autocast for fast prediction. bfloat16 cannot overflow, but GPUs before Ampere only emulate it."""
+    native = native_precision(device) == "bf16-mixed"
+    if device.type == "cuda":
+        return torch.autocast("cuda", torch.bfloat16 if native else torch.float16)
+    return torch.autocast("cpu", torch.bfloat16, enabled=native)

@@ -23,8 +23,10 @@ class Dropout(nn.Dropout):
         return input * kept.mul_(_LEVELS / (_LEVELS - dropped))
 
 
-def replace_dropouts(network: nn.Module) -> None:
+def replace_dropouts(network: nn.Module, rate: float | None = None) -> None:
+    """Each keeps its own rate, unless one is given for all. One that is off stays off."""
     for parent in list(network.modules()):
         for name, child in parent.named_children():
             if type(child) is nn.Dropout:
-                parent.add_module(name, Dropout(child.p).train(child.training))
+                own = rate if child.p and rate is not None else child.p
+                parent.add_module(name, Dropout(own).train(child.training))

@@ -5,14 +5,14 @@ where a traced export takes many, so nothing needs to be kept on disk.
 """
 
 import os
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from semsyn.errors import SemsynError
 
-KINDS = ("bert", "roberta", "xlm-roberta", "camembert")  # Their layers are alike.
+KINDS = ("bert", "roberta", "xlm-roberta", "camembert", "distilbert")  # Their layers are alike.
 _FUSED = ("MultiHeadAttention", "BiasGelu", "MatMulIntegerToFloat", "SkipLayerNormalization")
 _BYTES = torch.tensor(1 / 127), torch.tensor(128, dtype=torch.uint8)  # The step and the zero of -1 to 1.
 
@@ -21,11 +21,32 @@ def can_be_quantised(network: Any) -> bool:
     architecture = network.config
     return (
         architecture.model_type in KINDS
-        and architecture.hidden_act == "gelu"
+        and (getattr(architecture, "hidden_act", None) or architecture.activation) == "gelu"
         and not getattr(architecture, "is_decoder", False)
         and not getattr(architecture, "auto_map", None)
         and not hasattr(network, "peft_config")  # Adapters are merged only in a saved model.
     )
+
+
+class _Layer(NamedTuple):
+    query: nn.Linear
+    key: nn.Linear
+    value: nn.Linear
+    mixing: nn.Linear
+    mixing_norm: nn.LayerNorm
+    up: nn.Linear
+    down: nn.Linear
+    down_norm: nn.LayerNorm
+
+
+def _layers_of(network: Any) -> list[_Layer]:
+    """Both families register these modules in this order, under names of their own."""
+    stack = network.transformer if network.config.model_type == "distilbert" else network.encoder
+    parts = (
+        [each for each in layer.modules() if isinstance(each, nn.Linear | nn.LayerNorm)]
+        for layer in stack.layer
+    )
+    return list(map(_Layer._make, parts))
 
 
 def require_runtime() -> None:
@@ -63,17 +84,16 @@ class _Graph:
         # Without VNNI, x86 adds pairs of products in 16 bits, which full 8-bit weights would overflow.
         self.largest = 127 if torch.cpu._is_vnni_supported() else 63
         states, heads = ["embedded"], network.config.num_attention_heads
-        for layer in network.encoder.layer:
-            own, rounded = layer.attention.self, self.rounded(states[-1])
-            projections = own.query, own.key, own.value
+        for layer in _layers_of(network):
+            projections, rounded = layer[:3], self.rounded(states[-1])
             products = [self.product(rounded, each) for each in projections]
             biases = torch.cat([each.bias for each in projections])
             mixed = self.node(
                 "MultiHeadAttention", *products, biases, "attended", num_heads=heads, mask_filter_value=-1e30
             )
-            middle, dense = self.residual(states[-1], mixed, layer.attention.output), layer.intermediate.dense
-            inner = self.node("BiasGelu", self.product(self.rounded(middle), dense), dense.bias)
-            states.append(self.residual(middle, inner, layer.output))
+            middle = self.residual(states[-1], mixed, layer.mixing, layer.mixing_norm)
+            inner = self.node("BiasGelu", self.product(self.rounded(middle), layer.up), layer.up.bias)
+            states.append(self.residual(middle, inner, layer.down, layer.down_norm))
 
         shape = ["window", "place", network.config.hidden_size]
         first, *outputs = (helper.make_tensor_value_info(name, TensorProto.FLOAT, shape) for name in states)
@@ -110,7 +130,6 @@ class _Graph:
             "Mul", self.node("MatMulIntegerToFloat", vectors, weights, step, steps, zero), scales
         )
 
-    def residual(self, skipped: str, inputs: str, block: Any) -> str:
-        norm, added = block.LayerNorm, self.product(self.rounded(inputs), block.dense)
-        weights = norm.weight, norm.bias, block.dense.bias
+    def residual(self, skipped: str, inputs: str, dense: nn.Linear, norm: nn.LayerNorm) -> str:
+        added, weights = self.product(self.rounded(inputs), dense), (norm.weight, norm.bias, dense.bias)
         return self.node("SkipLayerNormalization", added, skipped, *weights, epsilon=norm.eps)

@@ -11,7 +11,7 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from semsyn.compute.precision import native_precision
+from semsyn.compute.precision import lower_precision
 from semsyn.core import Count, Natural, Rate, Settings
 from semsyn.data.sentence import Sentence
 from semsyn.errors import SemsynError
@@ -41,6 +41,7 @@ class TransformerSettings(Settings):
     lora_rank: Natural = 0
     spelling_size: Count = 64
     dropout: Rate = 0.1
+    network_dropout: Rate | None = None
     freeze_embeddings: bool = True
     gradient_checkpointing: bool = False
     language: str | None = None
@@ -85,7 +86,7 @@ class TransformerEncoder(Encoder):
         super().__init__()
         self.settings, self.outline, self.architecture = settings, outline, network.config
         self.network = _encoder_of(network)
-        replace_dropouts(self.network)
+        replace_dropouts(self.network, settings.network_dropout)
         self.subwords = Subwords(tokenizer, outline.window)
         self.size = outline.hidden_size + settings.spelling_size
         if outline.takes_vectors:
@@ -169,7 +170,7 @@ class TransformerEncoder(Encoder):
             )
             return [embedded, *self._quantised(embedded, inputs["attended"])]
         self._quantised = None  # The weights may be about to change.
-        with _half_precision(pieces.device) if fast and pieces.is_cuda else nullcontext():
+        with lower_precision(pieces.device) if fast and pieces.is_cuda else nullcontext():
             return _layers(self.network, inputs, shapes, self.outline.hidden_size)
 
     def speed_up(self) -> bool:
@@ -192,7 +193,10 @@ class TransformerEncoder(Encoder):
         self.subwords.tokenizer.save_pretrained(folder / _SUBFOLDER)
         if getattr(self.network, "_auto_class", None):  # a repository's own code goes with its weights
             custom_object_save(self.network, folder / _SUBFOLDER)
-        return self.settings.model_dump(include={"name", "spelling_size", "dropout"}) | self.outline._asdict()
+        return (
+            self.settings.model_dump(include={"name", "spelling_size", "dropout", "network_dropout"})
+            | self.outline._asdict()
+        )
 
     @classmethod
     def restore(cls, folder: Path, settings: dict[str, Any]) -> Self:
@@ -217,12 +221,6 @@ class TransformerEncoder(Encoder):
                 del state[key]
         state |= {prefix_inside + name: each for name, each in ours.items() if name.endswith(".position_ids")}
         super()._load_from_state_dict(state, prefix, *rest)
-
-
-def _half_precision(device: torch.device) -> torch.autocast:
-    """bfloat16 cannot overflow, but GPUs before Ampere only emulate it."""
-    native = native_precision(device) == "bf16-mixed"
-    return torch.autocast("cuda", torch.bfloat16 if native else torch.float16)
 
 
 def _encoder_of(network: Any) -> Any:

@@ -15,7 +15,7 @@ from semsyn.core.cluster import Launch
 from semsyn.core.spawning import spawn
 from semsyn.errors import SemsynError
 from semsyn.training.checkpoints import Checkpointer
-from semsyn.training.hardware import repeatable_attention
+from semsyn.training.hardware import training_attention
 from semsyn.training.loading import Loaders
 from semsyn.training.modules import Learner
 from semsyn.training.placement import RankPlacement
@@ -58,7 +58,7 @@ class Fit:
         with contained_lightning():
             trainer = build_trainer(self.settings, self.folder, placement, *self.callbacks, self.checkpointer)
             try:
-                with repeatable_attention(device):
+                with training_attention(device):
                     trainer.fit(self.learner, datamodule=self.loaders, ckpt_path=self.checkpoint)
             except Terminated:
                 return False

@@ -6,10 +6,12 @@ import torch
 from torch.nn.attention import SDPBackend, sdpa_kernel
 
 
-def repeatable_attention(device: torch.device) -> AbstractContextManager[object]:
-    """CUDA's fused attention has a deterministic backward pass, but uses it only if torch is strict.
+def training_attention(device: torch.device) -> AbstractContextManager[object]:
+    """Attention by plain matrix products, where the fused kernel's backward pass does not serve.
 
-    Where torch is asked merely to warn, attention is computed by plain matrix products instead.
+    CUDA's is deterministic only if torch is strict, and not if it is asked merely to warn.
+    The CPU's takes two to five times as long as the products on rows as short as sentences.
     """
     lenient = torch.get_deterministic_debug_mode() == 1
-    return sdpa_kernel(SDPBackend.MATH) if lenient and device.type == "cuda" else nullcontext()
+    plain = device.type == "cpu" or (lenient and device.type == "cuda")
+    return sdpa_kernel(SDPBackend.MATH) if plain else nullcontext()

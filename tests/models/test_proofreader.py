@@ -258,19 +258,24 @@ def test_learners_edits_are_no_training_data(tmp_path):
         semsyn.train("model=proofreader", f"data.train={Proofreader.sample['dev']}", f"output_dir={tmp_path}")
 
 
-def test_a_pretrained_filter_gives_the_networks_own_likelihood_in_any_batch(tmp_path):
+@pytest.mark.parametrize(("family", "forks"), [("gpt2", True), ("llama", True), ("mamba", False)])
+def test_a_pretrained_filter_gives_the_networks_own_odds_in_any_batch(family, forks, tmp_path):
     import torch
-    from transformers import BertTokenizer, GPT2Config, GPT2LMHeadModel
+    from transformers import AutoConfig, AutoModelForCausalLM, BertTokenizer
 
-    pieces = {
-        piece: number
-        for number, piece in enumerate(["[PAD]", "[UNK]", "[CLS]", "[SEP]", "a", "b", "c", "d", "e"])
-    }
-    network = GPT2LMHeadModel(
-        GPT2Config(vocab_size=9, n_embd=8, n_layer=1, n_head=1, initializer_range=1.0)
-    ).eval()
-    network.save_pretrained(tmp_path), BertTokenizer(pieces).save_pretrained(tmp_path)
-    scores = PretrainedFilter(str(tmp_path)).score([list("abcab"), list("ed")], torch.device("cpu"))
-    rows = [torch.tensor([row]) for row in ([0, 4, 5, 6, 4, 5], [0, 8, 7])]
-    expected = [-network(row, labels=row).loss.item() * (row.numel() - 1) for row in rows]
-    assert scores == pytest.approx(expected, abs=1e-3)
+    pieces = {piece: number for number, piece in enumerate(["[PAD]", "[UNK]", "[CLS]", "[SEP]", *"abcdef"])}
+    sizes = {"vocab_size": 10, "hidden_size": 8, "num_hidden_layers": 2, "num_attention_heads": 1}
+    torch.manual_seed(0)
+    network = AutoModelForCausalLM.from_config(AutoConfig.for_model(family, initializer_range=0.5, **sizes))
+    network.eval().save_pretrained(tmp_path), BertTokenizer(pieces).save_pretrained(tmp_path)
+
+    def likelihood(text):
+        row = torch.tensor([[0, *map(pieces.get, text)]])
+        return -network(row, labels=row).loss.item() * len(text) if text else 0
+
+    rivals = [["abcab", "abdcab", "abab", "abeab"], ["ed", "d"], ["ab", "a"], ["a", ""], ["fc", "fc"]]
+    language_model = PretrainedFilter(str(tmp_path))
+    found = language_model.gains([list(map(list, each)) for each in rivals], torch.device("cpu"))
+    assert language_model.forks == forks
+    for gains, (written, *others) in zip(found, rivals, strict=True):
+        assert gains == pytest.approx([likelihood(each) - likelihood(written) for each in others], abs=1e-3)

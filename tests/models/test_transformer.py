@@ -11,7 +11,14 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from tokenizers.pre_tokenizers import ByteLevel
-from transformers import AutoModel, BertConfig, BertTokenizer, RobertaConfig, RobertaTokenizer
+from transformers import (
+    AutoModel,
+    BertConfig,
+    BertTokenizer,
+    DistilBertConfig,
+    RobertaConfig,
+    RobertaTokenizer,
+)
 
 import semsyn
 from semsyn.cli import main
@@ -133,6 +140,21 @@ def test_fast_vectors_are_near_the_exact_ones_whatever_the_batch(model, sample, 
     other = shaken(copy.deepcopy(model), 0.1)
     fast.load_state_dict(other.state_dict())
     assert (vectors(fast, sentences) - vectors(other, sentences)).norm() / exact.norm() < 0.03
+
+
+def test_distilbert_is_quantised_too_and_network_dropout_replaces_its_rates(tmp_path):
+    tokenizer = BertTokenizer(numbered(["[PAD]", "[UNK]", "[CLS]", "[SEP]", *"abc"]))
+    torch.manual_seed(0)
+    config = DistilBertConfig(
+        vocab_size=7, dim=16, n_layers=2, n_heads=2, hidden_dim=16, initializer_range=0.2
+    )
+    AutoModel.from_config(config).save_pretrained(tmp_path), tokenizer.save_pretrained(tmp_path)
+    encoder = TransformerEncoder.create(name=str(tmp_path), dropout=0.0, network_dropout=0.0)
+    inputs = encoder.prepare([list("abcab"), list("cb")])
+    exact = encoder.train()(inputs)
+    assert encoder.speed_up()
+    with torch.no_grad():
+        assert 1e-4 < (encoder.eval()(inputs) - exact).norm() / exact.norm() < 0.03
 
 
 def test_the_flag_fast_and_what_it_says_when_it_cannot_help(model, sample, tmp_path, monkeypatch, caplog):

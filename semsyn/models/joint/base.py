@@ -248,7 +248,7 @@ class JointModel(Model):
     ) -> None:
         """Give each draft its predicates and their rolesets, without arguments yet."""
         found = self.predicates.find(states) if request.predicates == "predict" else None
-        frames, places, words, start = [], [], [], 0
+        start = 0
         for sentence, draft in zip(sentences, drafts, strict=True):
             positions = set()
             if found is None or "roles" in request.keep:
@@ -257,9 +257,5 @@ class JointModel(Model):
                 positions |= {position + 1 for position in range(len(draft)) if found[start + position]}
             if found is not None or sentence.frames is not None:
                 draft.frames = [Frame(position) for position in sorted(positions)]
-                frames += draft.frames
-                places += [start + frame.predicate - 1 for frame in draft.frames]
-                words += [draft.words[frame.predicate - 1] for frame in draft.frames]
             start += len(draft)
-        for frame, sense in zip(frames, self.predicates.name(states, places, words), strict=True):
-            frame.sense = sense
+        self.predicates.name(states, drafts)

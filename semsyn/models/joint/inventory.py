@@ -31,6 +31,7 @@ class JointInventory:
     label_roles: list[tuple[str, str]] = field(default_factory=list)  # seen on an arc from a predicate
     rolesets: list[str] = field(default_factory=list)
     rolesets_of: dict[str, dict[str, int]] = field(default_factory=dict)  # lemma -> roleset -> count
+    rolesets_of_forms: dict[str, dict[str, int]] = field(default_factory=dict)
     has_trees: bool = False
     has_frames: bool = False
     has_spans: bool = False
@@ -40,6 +41,7 @@ class JointInventory:
         lists = {name: value for name, value in vars(self).items() if isinstance(value, list)}
         found: dict[str, Counter[Any]] = {name: Counter() for name in lists}
         rolesets_of = {lemma: Counter(counts) for lemma, counts in self.rolesets_of.items()}
+        of_forms = {form: Counter(counts) for form, counts in self.rolesets_of_forms.items()}
         forms_of = defaultdict(set, {self.edits[n]: set(forms) for n, forms in self.irregular.items()})
         has_trees, has_frames, has_spans = self.has_trees, self.has_frames, self.has_spans
         for sentence in sentences:
@@ -68,6 +70,8 @@ class JointInventory:
                     word = sentence.words[frame.predicate - 1]
                     found["rolesets"][frame.sense] += 1
                     rolesets_of.setdefault((word.lemma or word.form).lower(), Counter())[frame.sense] += 1
+                    if settings.rolesets_by_form:
+                        of_forms.setdefault(word.form.lower(), Counter())[frame.sense] += 1
         if found["edits"]:
             found["edits"][KEEP] += 1  # so that some edit fits every form
         for name, counts in found.items():
@@ -83,6 +87,7 @@ class JointInventory:
             **lists,
             irregular=irregular,
             rolesets_of={lemma: dict(counts) for lemma, counts in rolesets_of.items()},
+            rolesets_of_forms={form: dict(counts) for form, counts in of_forms.items()},
             has_trees=has_trees,
             has_frames=has_frames,
             has_spans=has_spans,

@@ -1,59 +1,56 @@
 """Which words are predicates, and with which roleset."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from semsyn.core.batch import Batch, to_device
-from semsyn.data.sentence import Sentence, Word
+from semsyn.data.sentence import Sentence
 from semsyn.data.vocabulary import UNKNOWN, Vocabulary
 from semsyn.models.joint.inventory import JointInventory
-from semsyn.nn.padding import padded
+from semsyn.models.joint.rolesets import Evidence, RolesetsByForm, RolesetsByLemma, sense_number
 from semsyn.nn.scorers import projection, zero_linear
 
-_FIRST_SENSE = "01"
+_FIRST_WEIGHTS = (1.0, -2.0, 0.5, -1.0, 1.0, 1.0, 2.0, -3.0)  # of the fields of `Evidence`, before training
 
 
 class PredicateLabeller(nn.Module):
-    """A predicate chooses among the rolesets seen with its lemma, starting from their counts.
-
-    A lemma that was never a predicate gets its own name with the commonest sense number.
-    """
+    """A roleset's score is the product of its vector with the predicate's, plus its weighted `Evidence`."""
 
     def __init__(self, size: int, inventory: JointInventory, hidden_size: int, dropout: float) -> None:
         super().__init__()
         self.rolesets = Vocabulary(inventory.rolesets)
-        self.rolesets_of = inventory.rolesets_of
-        self.has_lemmas = bool(inventory.edits)
-        numbers = Counter(_sense_number(roleset) for roleset in inventory.rolesets)
-        self.sense_numbers = Vocabulary(numbers)
-        self.usual_number = next((number for number, _ in numbers.most_common() if number), _FIRST_SENSE)
+        self.lexicon = (RolesetsByForm if inventory.rolesets_of_forms else RolesetsByLemma)(inventory)
+        self.sense_numbers = Vocabulary(self.lexicon.numbers)
         self.hidden = projection(size, hidden_size, dropout)
         self.is_predicate = zero_linear(hidden_size, 1)
         self.by_roleset = nn.Parameter(torch.zeros(max(len(self.rolesets), 1), hidden_size))
         # Rolesets share a vector for their sense number, such as the LV of light verbs.
-        self.by_number = nn.Parameter(torch.zeros(max(len(numbers), 1), hidden_size))
+        self.by_number = nn.Parameter(torch.zeros(max(len(self.sense_numbers), 1), hidden_size))
+        self.weigh = None
+        if inventory.rolesets_of_forms:
+            self.weigh = zero_linear(hidden_size, len(_FIRST_WEIGHTS))
+            self.weigh.bias.data = torch.tensor(_FIRST_WEIGHTS)
 
     def targets(self, sentences: Sequence[Sentence]) -> Batch:
         marks: list[int] = []
-        places, words, gold = [], [], []
+        places, choices, gold = [], [], []
         for sentence in sentences:
             for frame in sentence.frames or ():
-                word = sentence.words[frame.predicate - 1]
-                choices = list(self._choices(word))
-                if frame.sense in choices:
+                own = self.lexicon.choices(sentence.words, frame.predicate - 1, frame.sense)
+                if frame.sense in own:
                     places.append(len(marks) + frame.predicate - 1)
-                    words.append(word)
-                    gold.append(choices.index(frame.sense))
+                    choices.append(own)
+                    gold.append(list(own).index(frame.sense))
             predicates = {frame.predicate - 1 for frame in sentence.frames or ()}
             marks += [UNKNOWN if sentence.frames is None else i in predicates for i in range(len(sentence))]
         return {
             "is_predicate": torch.tensor(marks, dtype=torch.float32),
             "roleset": torch.tensor(gold, dtype=torch.long),
-            **self._candidates(places, words),
+            **self._candidates(places, choices),
         }
 
     def losses(self, states: Tensor, batch: Batch) -> dict[str, Tensor]:
@@ -69,47 +66,51 @@ class PredicateLabeller(nn.Module):
     def find(self, states: Tensor) -> list[bool]:
         return (self.is_predicate(self.hidden(states))[:, 0] > 0).tolist()
 
-    def name(self, states: Tensor, places: Sequence[int], words: Sequence[Word]) -> list[str]:
-        """The rolesets of `words`, which stand at `places` among `states`."""
-        candidates = to_device(self._candidates(places, words), states.device)
+    def name(self, states: Tensor, sentences: Sequence[Sentence]) -> None:
+        """Give each frame its roleset. `states` are these sentences' words laid end to end."""
+        frames, places, choices, start = [], [], [], 0
+        for sentence in sentences:
+            for frame in sentence.frames or ():
+                frames.append(frame)
+                places.append(start + frame.predicate - 1)
+                choices.append(self.lexicon.choices(sentence.words, frame.predicate - 1))
+            start += len(sentence)
+        candidates = to_device(self._candidates(places, choices), states.device)
         hidden = self.hidden(states.index_select(0, candidates["roleset_places"]))
         best = self._scores(hidden, candidates).argmax(-1).tolist()
-        return [
-            list(self._choices(word) or [f"{self._stem(word)}.{self.usual_number}"])[choice]
-            for word, choice in zip(words, best, strict=True)
-        ]
+        for frame, own, choice in zip(frames, choices, best, strict=True):
+            frame.sense = list(own)[choice]
 
-    def _stem(self, word: Word) -> str:
-        """A model without lemmas must not read the input's. Spaces and bars separate cells in role files."""
-        stem = word.lemma if self.has_lemmas and word.lemma else word.form
-        return "_".join(stem.lower().replace("|", " ").split()) or "_"
-
-    def _choices(self, word: Word) -> dict[str, int]:
-        lemma = word.lemma if self.has_lemmas and word.lemma else word.form
-        return self.rolesets_of.get(lemma.lower()) or self.rolesets_of.get(word.form.lower(), {})
-
-    def _candidates(self, places: Sequence[int], words: Sequence[Word]) -> Batch:
-        choices = [self._choices(word) for word in words]
-
-        def table(rows: list[list[int]]) -> Tensor:
-            return padded([*rows, [0]], 0)[:-1]  # at least one column, even without a row
-
+    def _candidates(self, places: Sequence[int], choices: Sequence[dict[str, Evidence]]) -> Batch:
+        counts = np.array(list(map(len, choices)), dtype=np.int64)
+        offered = np.arange(counts.max(initial=1)) < counts[:, None]  # [predicate, choice]
+        rows = np.zeros((*offered.shape, 2 + len(Evidence._fields)), dtype=np.float32)
+        rows[offered] = np.reshape(
+            [
+                (
+                    UNKNOWN if evidence.new else self.rolesets.number(name),
+                    self.sense_numbers.number(sense_number(name)),
+                    *evidence,
+                )
+                for own in choices
+                for name, evidence in own.items()
+            ],
+            (-1, rows.shape[2]),
+        )
+        table = torch.from_numpy(rows)
         return {
             "roleset_places": torch.tensor(places, dtype=torch.long),
-            "roleset_choices": table([[self.rolesets.number(name) for name in row] for row in choices]),
-            "roleset_numbers": table(
-                [[self.sense_numbers.number(_sense_number(name)) for name in row] for row in choices]
-            ),
-            "roleset_counts": table([list(row.values()) for row in choices]),
+            "roleset_offered": torch.from_numpy(offered),
+            "roleset_choices": table[..., 0].long(),
+            "roleset_numbers": table[..., 1].long().clamp(min=0),
+            "roleset_evidence": table[..., 2:].contiguous(),
         }
 
     def _scores(self, predicates: Tensor, batch: Batch) -> Tensor:
-        """[predicate, choice]; a count of 0 marks padding."""
-        vectors = nn.functional.embedding(batch["roleset_choices"], self.by_roleset)
+        """[predicate, choice]. A new roleset has no vector of its own."""
+        rolesets, evidence = batch["roleset_choices"], batch["roleset_evidence"]
+        vectors = nn.functional.embedding(rolesets.clamp(min=0), self.by_roleset) * (rolesets >= 0)[..., None]
         vectors = vectors + nn.functional.embedding(batch["roleset_numbers"], self.by_number)
         learnt = (vectors * predicates[:, None]).sum(-1) * 8 / math.sqrt(predicates.shape[-1])
-        return learnt.float() + batch["roleset_counts"].log()
-
-
-def _sense_number(roleset: str) -> str:
-    return roleset.rpartition(".")[2] if "." in roleset else ""
+        counted = (evidence * self.weigh(predicates)[:, None]).sum(-1) if self.weigh else evidence[..., 0]
+        return (learnt.float() + counted).where(batch["roleset_offered"], -torch.inf)

@@ -12,10 +12,11 @@ class JointSettings(Settings):
     tree: Literal["projective", "nonprojective"] = "nonprojective"
     order: int = 1
     single_root: bool = True
-    # The configs turn these three on. Folders and checkpoints of the first release lack them.
+    # The configs turn these four on. Folders and checkpoints of the first release lack them.
     features: bool = False
     spans: bool = False
     tokenizer: bool = False
+    rolesets_by_form: bool = False
     word_size: Count = 256
     arc_size: Count = 384
     label_size: Count = 192

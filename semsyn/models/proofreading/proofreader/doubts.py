@@ -68,21 +68,19 @@ def close_calls(judged: Judgement) -> Iterator[Doubt]:
 
 
 def add_language_model(
-    doubts: Sequence[Doubt], score: Callable[[list[tuple[str, ...]]], np.ndarray], common: Collection[str]
+    doubts: Sequence[Doubt], gains: Callable[[list[list[Words]]], list[np.ndarray]], common: Collection[str]
 ) -> None:
-    """Give each option its gain under `score`, which is asked once for each distinct stretch of words."""
-    numbers: dict[tuple[str, ...], int] = {}
-    comparisons = []
-    for doubt in (doubt for doubt in doubts if doubt.options):
+    """Give each option its gain over the writer's wording of the stretch around its site."""
+    doubts, rivals = [doubt for doubt in doubts if doubt.options], []
+    for doubt in doubts:
         words, site = doubt.words, doubt.site
         first, dropped = max(0, site.start - _BEFORE), max(0, len(words) - site.end - _AFTER)
         wordings = [words, *(doubt.rewritten(option, common).applied(words) for option in doubt.options)]
-        windows = (tuple(wording[first : len(wording) - dropped]) for wording in wordings)
-        comparisons.append((doubt.options, [numbers.setdefault(window, len(numbers)) for window in windows]))
-    scores = score(list(numbers)) if numbers else np.zeros(0)
-    for options, (written, *others) in comparisons:
-        gains = (scores[others] - scores[written]).tolist()
-        options[:] = [each._replace(language_model=gain) for each, gain in zip(options, gains, strict=True)]
+        rivals.append([wording[first : len(wording) - dropped] for wording in wordings])
+    for doubt, own in zip(doubts, gains(rivals) if rivals else [], strict=True):
+        doubt.options[:] = [
+            each._replace(language_model=gain) for each, gain in zip(doubt.options, own.tolist(), strict=True)
+        ]
 
 
 def _kind(

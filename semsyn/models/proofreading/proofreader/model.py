@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from semsyn.compute.precision import native_precision
 from semsyn.core import Estimator
 from semsyn.core.batch import Batch, download, to_device
 from semsyn.data.batching import batches_by_budget
@@ -34,10 +35,13 @@ from semsyn.models.proofreading.proofreader.doubts import (
     shortlisted,
 )
 from semsyn.models.proofreading.proofreader.examples import ExampleIndex
-from semsyn.models.proofreading.proofreader.language_models import Filter, create_filter, restore_filter
-from semsyn.models.proofreading.proofreader.rewriting import (
-    common_words,
+from semsyn.models.proofreading.proofreader.language_models import (
+    Filter,
+    PretrainedFilter,
+    create_filter,
+    restore_filter,
 )
+from semsyn.models.proofreading.proofreader.rewriting import common_words
 from semsyn.models.proofreading.proofreader.scorer import GapScorer
 from semsyn.models.proofreading.proofreader.settings import ProofreaderSettings, SetSettings
 from semsyn.models.proofreading.proofreader.verdicts import verdicts
@@ -150,9 +154,16 @@ class Proofreader(Estimator):
         if self.language_model:
             with self.predicting():
                 add_language_model(
-                    doubts, partial(self.language_model.score, device=self.device), self.common
+                    doubts, partial(self.language_model.gains, device=self.device), self.common
                 )
         return doubts
+
+    def speed_up(self) -> bool:
+        """`load(fast=True)` calls this. The filter is no part of the module, so it would be missed."""
+        if not isinstance(self.language_model, PretrainedFilter):
+            return False
+        self.language_model.fast = True
+        return self.device.type == "cuda" or native_precision(self.device) == "bf16-mixed"
 
     def calibrate(self, records: Sequence[Writing]) -> None:
         """Weigh the scorer against the language model."""
