@@ -1,4 +1,4 @@
-"""A joint model's speed from words alone, beside its bare pretrained encoder or else beside spaCy.
+"""A joint model's speed from words alone, beside its bare pretrained encoder.
 
     python benchmarks/joint_speed.py MODEL DEV
 
@@ -20,37 +20,6 @@ from semsyn.models.model import BATCH_WORDS
 
 def forms(sentence: Sentence) -> list[str]:
     return [word.form for word in sentence.words]
-
-
-def small_spacy(gold: list[Sentence]) -> Callable[[], Any]:
-    """spaCy's small tagger and parser on the same words, after enough updates to act as a parser."""
-    import spacy
-    from spacy.cli.init_config import init_config
-    from spacy.tokens import Doc
-    from spacy.training import Example
-
-    config = init_config(pipeline=["tagger", "parser"], optimize="efficiency")
-    nlp = spacy.util.load_model_from_config(config, auto_fill=True)
-
-    def document(sentence: Sentence, **layers: Any) -> Doc:
-        return Doc(nlp.vocab, forms(sentence), **layers)
-
-    examples = [
-        Example(
-            document(sentence),
-            document(
-                sentence,
-                tags=[word.xpos or word.upos for word in sentence.words],
-                heads=[(word.head or at) - 1 for at, word in enumerate(sentence.words, 1)],
-                deps=[word.deprel if word.head else "ROOT" for word in sentence.words],
-            ),
-        )
-        for sentence in gold
-    ]
-    optimizer = nlp.initialize(lambda: examples)
-    for batch in spacy.util.minibatch(examples[:640], 32):
-        nlp.update(batch, sgd=optimizer)
-    return lambda: list(nlp.pipe(map(document, gold), batch_size=256))
 
 
 def bare_encoder(model: Any, gold: list[Sentence]) -> Callable[[], Any]:
@@ -76,11 +45,10 @@ def main() -> None:
     model, gold = semsyn.load(arguments.model), semsyn.read(arguments.dev)
     words = list(map(forms, gold))
     model.predict(words[:20])  # loads the kernels
-    pretrained = hasattr(model.encoder, "network")
-    peer = "the bare encoder" if pretrained else "spaCy"
+    peer = "the bare encoder"
     jobs = {
         "semsyn": lambda: model.predict(words),
-        peer: bare_encoder(model, gold) if pretrained else small_spacy(gold),
+        peer: bare_encoder(model, gold),
     }
     seconds = least_seconds(jobs, arguments.rounds)
     for name, time in seconds.items():

@@ -1,6 +1,6 @@
 """A proofreader's accuracy on edited text, its F0.5 on learners' text, its false alarms and its speed.
 
-    python benchmarks/proofreader.py MODEL CORPORA [--every 8]
+    python benchmarks/proofreader.py MODEL CORPORA [--every 8] [--fast] [--speed]
 
 The first half of NICT JLE dev sets the thresholds, and the second is scored. Noun phrases come from spaCy's
 en_core_web_sm, which `--spacy` may name by its folder.
@@ -40,6 +40,17 @@ def native_accuracy(model: Proofreader, records: list[Writing], pipeline: str) -
         print(f"{what}: {right[name] / total:.1%} of {total:,} (commonest label {commonest / total:.1%})")
 
 
+def speed(folder: str, texts: dict[str, list[Writing]]) -> None:
+    for fast in (False, True):
+        model = semsyn.load(folder, fast=fast)
+        model.predict("We live in old house.")  # loads the kernels
+        for name, records in texts.items():
+            started = time.perf_counter()
+            model.predict(map(TASK.input_of, records))
+            words = sum(map(TASK.size, records)) / (time.perf_counter() - started)
+            print(f"{name}{', fast' * fast}: {words:.0f} words a second")
+
+
 def remember_doubts(model: Proofreader) -> None:
     """The networks then run once for each text, however many thresholds are tried."""
     compute, known = model.doubts, {}
@@ -77,18 +88,18 @@ def main() -> None:
         "--every", type=int, default=8, help="score every Nth sentence of native text and CWEB"
     )
     parser.add_argument("--spacy", default="en_core_web_sm")
+    parser.add_argument("--fast", action="store_true")
+    parser.add_argument("--speed", action="store_true", help="measure only that, with --fast and without")
     arguments = parser.parse_args()
-    model, learners = semsyn.load(arguments.model), arguments.corpora / "learner-en"
+    learners = arguments.corpora / "learner-en"
     native = TASK.read(arguments.corpora / "native-en/oanc.dev.txt")[:: arguments.every]
-    native_accuracy(model, native, arguments.spacy)
-    started, timed = time.process_time(), native[::8]
-    model.predict(timed)
-    print(
-        f"{sum(map(TASK.size, timed)) / (time.process_time() - started):.0f} words a CPU second, native text"
-    )
-
-    remember_doubts(model)
     nict = TASK.read(learners / "nict-jle.dev.m2")
+    if arguments.speed:
+        speed(arguments.model, {"native text": native[::8], "NICT JLE": nict[::32]})
+        return
+    model = semsyn.load(arguments.model, fast=arguments.fast)
+    native_accuracy(model, native, arguments.spacy)
+    remember_doubts(model)
     tuning, scored, both = nict[: len(nict) // 2], nict[len(nict) // 2 :], model.confidence
     for name, evidence in (
         ("no filter", [1, 0]),

@@ -4,6 +4,7 @@ python benchmarks/roles.py variants ewt/train.conllu
 python benchmarks/roles.py rules ewt/train.conllu PARSED    the same sentences, from `semsyn predict`
 python benchmarks/roles.py scaling ewt/train.conllu
 python benchmarks/roles.py crosslingual GOLD TEXT TRANSLATION ALIGNMENTS OTHER_TRAIN
+python benchmarks/roles.py parse PARALLEL.tsv MODEL OTHER_MODEL FOLDER    makes TEXT and TRANSLATION
 """
 
 import argparse
@@ -21,6 +22,8 @@ from fitting import header, row, swept
 
 import semsyn
 from semsyn import Argument, Frame, Sentence
+from semsyn.data.decoding import read_exactly
+from semsyn.data.inputs import as_sentences
 from semsyn.models.roles.arguments import Occurrence, Slot, occurrences
 from semsyn.models.roles.keys import EXPLICIT_ROLES, key_of
 
@@ -140,8 +143,27 @@ def crosslingual(corpus: str, text: str, translation: str, alignments: str, othe
     print("", *model.describe(gold), sep="\n")
 
 
+def parse(parallel: str, model: str, other_model: str, folder: str, count: str = "10000") -> None:
+    """The first pairs that have 5 to 20 words a side and are one sentence for both parsers."""
+    lines = (line.split("\t") for line in read_exactly(parallel)[0].splitlines())
+    pairs = [pair for pair in lines if all(5 <= len(side.split()) <= 20 for side in pair)][: int(count)]
+    parsers = [semsyn.load(each, fast=True) for each in (model, other_model)]
+    cuts = [
+        [
+            list(as_sentences(side, splitter=parser.splitter))
+            for parser, side in zip(parsers, pair, strict=True)
+        ]
+        for pair in pairs
+    ]
+    whole = [pair for pair in cuts if all(len(side) == 1 for side in pair)]
+    for side, name in enumerate(("text", "translation")):
+        parsed = parsers[side].predict([pair[side][0] for pair in whole])
+        semsyn.write([replace(each, frames=None) for each in parsed], Path(folder, f"{name}.conllu"))
+    print(f"{len(whole):,} pairs")
+
+
 def main() -> None:
-    tables = {table.__name__: table for table in (variants, rules, scaling, crosslingual)}
+    tables = {table.__name__: table for table in (variants, rules, scaling, crosslingual, parse)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("table", choices=tables)
     parser.add_argument("paths", nargs="+")

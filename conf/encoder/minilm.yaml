@@ -12,6 +12,7 @@ encoder:
   gradient_checkpointing: false
   language: null  # the adapter of an X-MOD encoder, such as de_DE
   use_kernels: false  # true lets transformers download compiled GPU kernels and run them in training
+  standalone: false  # for a plain BERT: true lets the saved model start without transformers, seconds sooner
 optimizer:
   lr: 2e-3
   pretrained_lr: 2e-4

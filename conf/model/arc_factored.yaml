@@ -30,6 +30,7 @@ model:
   role_loss: exact  # or sinkhorn
   temperature: 1.0  # of perturb and sinkhorn
   teacher: null  # a saved joint model: the sentences without heads or roles learn from its marginals
+  fast_teacher: false  # the teacher predicts as with --fast
   rules: null  # ud, or others as for a grammar: they guide the sentences that have tags but no heads
   rules_weight: 1.0
   tags: auto  # the column that the rules read,

@@ -21,6 +21,7 @@ from semsyn.nn.encoder import Encoder, Forms, word_forms
 from semsyn.nn.pretrained import explained, load_pretrained, load_saved
 from semsyn.nn.quantised import QuantisedLayers, can_be_quantised, require_runtime
 from semsyn.nn.spelling import Spelling
+from semsyn.nn.standalone import load_standalone, require_plain_bert
 from semsyn.nn.subwords import SHAPES, Subwords
 
 logger = logging.getLogger(__name__)
@@ -46,6 +47,7 @@ class TransformerSettings(Settings):
     gradient_checkpointing: bool = False
     language: str | None = None
     use_kernels: bool = False
+    standalone: bool = False
 
 
 class NetworkOutline(NamedTuple):
@@ -112,6 +114,8 @@ class TransformerEncoder(Encoder):
         network, tokenizer = load_pretrained(
             chosen.name, chosen.language, chosen.use_kernels, layers=chosen.layers
         )
+        if chosen.standalone:
+            require_plain_bert(network, tokenizer)
         with explained(f"{chosen.name!r} ({network.config.model_type}) cannot encode words"):
             encoder = cls(network, tokenizer, chosen, _outline(network, tokenizer, chosen.window))
             encoder._try_out()
@@ -187,20 +191,21 @@ class TransformerEncoder(Encoder):
         return self.network.parameters()
 
     def export(self, folder: Path) -> dict[str, Any]:
-        from transformers.dynamic_module_utils import custom_object_save
-
         self.architecture.save_pretrained(folder / _SUBFOLDER)
         self.subwords.tokenizer.save_pretrained(folder / _SUBFOLDER)
         if getattr(self.network, "_auto_class", None):  # a repository's own code goes with its weights
+            from transformers.dynamic_module_utils import custom_object_save
+
             custom_object_save(self.network, folder / _SUBFOLDER)
-        return (
-            self.settings.model_dump(include={"name", "spelling_size", "dropout", "network_dropout"})
-            | self.outline._asdict()
-        )
+        kept = {"name", "spelling_size", "dropout", "network_dropout", "standalone"}
+        return self.settings.model_dump(include=kept) | self.outline._asdict()
 
     @classmethod
     def restore(cls, folder: Path, settings: dict[str, Any]) -> Self:
-        network, tokenizer = load_saved(folder / _SUBFOLDER)
+        network: Any
+        network, tokenizer = (load_standalone if settings.get("standalone") else load_saved)(
+            folder / _SUBFOLDER
+        )
         if "layers" not in settings:  # a folder of the first release
             layers, size = network.config.num_hidden_layers + 1, network.config.hidden_size
             settings |= {"layers": layers, "hidden_size": size, "takes_vectors": True}

@@ -4,6 +4,7 @@ import copy
 import logging
 import shutil
 import string
+import subprocess
 import sys
 
 import pytest
@@ -23,6 +24,7 @@ from transformers import (
 import semsyn
 from semsyn.cli import main
 from semsyn.nn import TransformerEncoder
+from semsyn.nn.encoder import MASK
 from semsyn.nn.subwords import windows
 from tests.models.test_prediction import ODD_WORDS
 from tests.tiny import SCORERS, shaken, untrained
@@ -155,6 +157,35 @@ def test_distilbert_is_quantised_too_and_network_dropout_replaces_its_rates(tmp_
     assert encoder.speed_up()
     with torch.no_grad():
         assert 1e-4 < (encoder.eval()(inputs) - exact).norm() / exact.norm() < 0.03
+
+
+def test_a_standalone_model_predicts_and_saves_the_same_without_transformers(pretrained, sample, tmp_path):
+    chosen = ["encoder=minilm", f"encoder.name={pretrained}", "encoder.standalone=true"]
+    if "roberta" in pretrained.name:
+        with pytest.raises(semsyn.SemsynError, match="plain BERT"):
+            untrained(sample[1], encoder=chosen)
+        return
+    model = shaken(untrained(sample[1], encoder=chosen), 0.2)
+    model.save(tmp_path / "model")
+    semsyn.load(tmp_path / "model").save(tmp_path / "again")
+    texts = [*sample[1][:4], ODD_WORDS, ["[SEP]", MASK, "a"] * 30]
+    exact = vectors(model, texts)
+    torch.testing.assert_close(
+        vectors(copy.deepcopy(semsyn.load(tmp_path / "again")), texts), exact, atol=1e-4, rtol=0
+    )
+    fast = vectors(semsyn.load(tmp_path / "again", fast=True), texts)
+    assert 1e-4 < (fast - exact).norm() / exact.norm() < 0.03
+    script = "import sys, semsyn; semsyn.load(sys.argv[1]).predict([['a']])"
+    script += "; sys.exit('transformers' in sys.modules)"
+    subprocess.run([sys.executable, "-c", script, tmp_path / "again"], check=True)
+    tuned = semsyn.train(
+        f"init_from={tmp_path / 'again'}",
+        "trainer.max_epochs=1",
+        f"output_dir={tmp_path / 'run'}",
+        train=sample[1],
+    )
+    weights = (each.encoder.network.embeddings.position_embeddings.weight for each in (tuned, model))
+    assert not torch.equal(*weights)
 
 
 def test_the_flag_fast_and_what_it_says_when_it_cannot_help(model, sample, tmp_path, monkeypatch, caplog):

@@ -36,7 +36,7 @@ class DistilledJointModel(RegularisedJointModel):
             raise SemsynError(
                 "model.teacher labels sentences without heads or roles, and the training data has none"
             )
-        teacher = load(settings["teacher"])
+        teacher = load(settings["teacher"], fast=chosen.fast_teacher)
         if not (isinstance(teacher, JointModel) and teacher.inventory.has_trees):
             raise SemsynError(
                 f"model.teacher must be a joint model of trees, which {settings['teacher']} is not"
@@ -86,7 +86,9 @@ class DistilledJointModel(RegularisedJointModel):
         if teacher.device != self.device:
             teacher.to(self.device)
         with teacher.predicting():
-            request = teacher.request(probabilities=True)
+            request = teacher.request(
+                probabilities=True, decoder="forest" if "forest" in teacher.decoders else None
+            )
             analyses, scored, best = teacher.analysed([sentences[row] for row in rows], request)
             arcs = teacher.calibrated_trees(scored, scored.arcs).marginals
         for row, (analysis,) in zip(rows, analyses, strict=True):

@@ -20,6 +20,7 @@ class ArcFactoredSettings(JointSettings):
     role_loss: Literal["exact", "sinkhorn"] = "exact"
     temperature: Positive = 1.0
     teacher: str | None = None
+    fast_teacher: bool = False
     rules: Any = None  # this and `tag_map` are checked as they are read
     rules_weight: NonNegative = 1.0
     tags: Literal["auto", "upos", "xpos"] = "auto"
