@@ -1,5 +1,5 @@
 # @package _global_
-# A proofreader on DistilBERT, with DistilGPT2 as its filter.
+# A proofreader on DistilBERT, with GPT-2 as its filter.
 defaults:
   - override /model: proofreader
   - override /encoder: minilm
@@ -12,9 +12,9 @@ encoder:
   dropout: 0.0  # No sentence is read twice.
   network_dropout: 0.0
 model:
-  language_model: distilbert/distilgpt2
+  language_model: openai-community/gpt2
   dropout: 0.0
-  shortlist: 0.0
+  shortlist: 1.5
   calibration_share: 0.004
 optimizer:
   lr: 2e-3

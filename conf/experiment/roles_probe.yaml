@@ -9,7 +9,7 @@ defaults:
 encoder:
   name: google-bert/bert-base-uncased
 model:
-  probe_weight: 0.5
+  probe_weight: 1.0
 trainer:
   max_epochs: 8
   check_val_every_n_epoch: 8

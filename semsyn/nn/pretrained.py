@@ -42,7 +42,7 @@ def load_pretrained(
                 raise SemsynError(f"encoder.layers is {layers}, but it has only {depth}")
             architecture.num_hidden_layers = layers
         kind: Any = AutoModelForCausalLM if causal else AutoModel
-        with _kernels(allowed=use_kernels or _trusted()), _quietly():
+        with _kernels(allowed=use_kernels or _trusted()), quietly():
             network, report = kind.from_pretrained(
                 name,
                 config=architecture,
@@ -90,7 +90,7 @@ def explained(failure: str) -> Iterator[None]:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """transformers would draw a bar, and list the weights of each head that an encoder does not need."""
     from transformers.utils import logging as reports
 

@@ -95,7 +95,7 @@ class _Embeddings(nn.Module):
         self.LayerNorm = nn.LayerNorm(config.hidden_size, config.layer_norm_eps)
         self.dropout = nn.Dropout(config.hidden_dropout_prob)
 
-    def forward(self, inputs_embeds: Tensor) -> Tensor:
+    def forward(self, inputs_embeds: Tensor, input_ids: None = None) -> Tensor:
         places = self.position_embeddings.weight[: inputs_embeds.shape[1]]
         return self.dropout(self.LayerNorm(inputs_embeds + self.token_type_embeddings.weight[0] + places))
 

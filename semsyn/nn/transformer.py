@@ -169,9 +169,8 @@ class TransformerEncoder(Encoder):
         if fast and pieces.is_cpu and shapes is not None and can_be_quantised(self.network):
             if self._quantised is None or self._quantised.process != os.getpid():
                 self._quantised = QuantisedLayers(self.network)
-            embedded = self.network.embeddings(
-                inputs_embeds=self.network.get_input_embeddings()(pieces) + shapes
-            )
+            vectors = self.network.get_input_embeddings()(pieces) + shapes
+            embedded = self.network.embeddings(input_ids=None, inputs_embeds=vectors)
             return [embedded, *self._quantised(embedded, inputs["attended"])]
         self._quantised = None  # The weights may be about to change.
         with lower_precision(pieces.device) if fast and pieces.is_cuda else nullcontext():

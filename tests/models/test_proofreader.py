@@ -221,6 +221,21 @@ def test_tuning_recovers_the_weights_that_made_the_annotations():
     assert (list(tuned.thresholds), tuned.evidence) == (["DET"], truth.evidence)
 
 
+def test_tuning_learns_which_of_the_writers_words_to_trust_and_a_threshold_near_the_best():
+    generator, truth = np.random.default_rng(0), Combiner(3.0, 0.5, choice_weights={"PREP of": 2.0})
+    sites = [[Option(1, "R:PREP", *generator.normal(2, 3, 2), word)] for word in ["in", "of"] * 2000]
+    taken = [0 if generator.random() < truth.of(options)[0] else None for options in sites]
+    tuned, edits = Combiner(4.0, 0.5), 2 * taken.count(0)  # half of the edits are not on the shortlist
+    tuned.tune(sites, taken, {"PREP": edits})
+    assert tuned.choice_weights["PREP of"] - tuned.choice_weights["PREP in"] == pytest.approx(2, abs=0.3)
+    confidences, right = np.array([tuned.of(each)[0] for each in sites]), np.array(taken) == 0
+
+    def f_score(threshold):
+        return 1.25 * right[confidences >= threshold].sum() / (edits / 4 + (confidences >= threshold).sum())
+
+    assert f_score(tuned.thresholds["PREP"]) > max(map(f_score, np.linspace(0, 1, 101))) - 0.015
+
+
 def test_another_language_needs_only_a_file(tmp_path):
     (tmp_path / "de.toml").write_text('[artikel]\ntype = "DET"\nwords = ["der", "die", "das"]\n')
     text = ["Dort steht der Hund.", "Dort steht die Katze.", "Dort steht das Pferd."] * 20

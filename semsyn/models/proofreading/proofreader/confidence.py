@@ -26,6 +26,11 @@ class Option(NamedTuple):
     kind: str
     scorer: float
     language_model: float = 0.0
+    written: str = ""  # the writer's choice, if it is one of the set's
+
+    @property
+    def choice(self) -> str:
+        return f"{type_of(self.kind)} {self.written}"
 
 
 @dataclass
@@ -38,12 +43,16 @@ class Combiner:
     writer_weights: dict[str, float] = field(default_factory=dict)
     slopes: dict[str, float] = field(default_factory=dict)
     thresholds: dict[str, float] = field(default_factory=dict)
+    choice_weights: dict[str, float] = field(
+        default_factory=dict
+    )  # added to `writer_weights`, by `Option.choice`
 
     def of(self, options: Sequence[Option]) -> np.ndarray:
         """The probability of each option at one site. The rest is that of leaving the site alone."""
         odds = [
             self.slopes.get(type_of(each.kind), self.slope) * self._evidence(each)
             - self.writer_weights.get(each.kind, self.writer_weight)
+            - self.choice_weights.get(each.choice, 0)
             for each in options
         ]
         return np.exp(log_softmax([0, *odds]))[1:]
@@ -77,16 +86,21 @@ class Combiner:
         self, name: str, sites: list[Sequence[Option]], taken: list[int | None], edits: int
     ) -> None:
         kinds = [f"{operation}:{name}" for operation in "MRU"]
-        features = np.zeros((len(sites), 1 + max(map(len, sites)), 1 + len(kinds)))
+        choices = sorted({options[0].choice for options in sites if options[0].written})
+        features = np.zeros((len(sites), 1 + max(map(len, sites)), 1 + len(kinds) + len(choices)))
         for row, options in zip(features, sites, strict=True):
             for cell, option in zip(row[1:], options, strict=False):
-                cell[:] = self._evidence(option), *(-float(kind[0] == option.kind[0]) for kind in kinds)
+                marks = [kind[0] == option.kind[0] for kind in kinds] + [
+                    each == option.choice for each in choices
+                ]
+                cell[:] = self._evidence(option), *(-float(mark) for mark in marks)
         allowed = np.arange(features.shape[1]) <= np.array([len(options) for options in sites])[:, None]
         answers = [0 if index is None else 1 + index for index in taken]
         self.slopes[name], *weights = _fit(
-            features, allowed, answers, [1, *[self.writer_weight] * 3]
+            features, allowed, answers, [1, *[self.writer_weight] * len(kinds), *[0] * len(choices)]
         ).tolist()
-        self.writer_weights |= dict(zip(kinds, weights, strict=True))
+        self.writer_weights |= dict(zip(kinds, weights, strict=False))
+        self.choice_weights |= dict(zip(choices, weights[len(kinds) :], strict=True))
         confidences = [self.of(options) for options in sites]
         best = np.array([each.max() for each in confidences])
         right = np.array([each.argmax() == index for each, index in zip(confidences, taken, strict=True)])
@@ -95,7 +109,10 @@ class Combiner:
             hits = int(right[best >= threshold].sum())
             return precision_recall_f([hits, int((best >= threshold).sum()) - hits, edits - hits])[2]
 
-        self.thresholds[name] = max((step / 50 for step in range(5, 48)), key=f_score)
+        # For calibrated confidences the best threshold is the best F over 1 + β², as Lipton et al. (2014)
+        # show for F1. That varies far less between samples than the place of the maximum does.
+        best_f = max(f_score(step / 50) for step in range(5, 48))
+        self.thresholds[name] = max(round(best_f / 1.25, 2), 0.1)
 
 
 def _fit(

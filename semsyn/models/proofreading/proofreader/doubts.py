@@ -11,7 +11,7 @@ from semsyn.models.proofreading.proofreader.rewriting import Rewrite, may_change
 
 _MOST_OPTIONS = 3
 _CLOSE = 2.0  # nats between two labels, below which the language model may matter
-_BEFORE, _AFTER = 12, 7  # the words around a site that the language model reads
+_BEFORE, _AFTER = 12, 4  # the words around a site that the language model reads
 
 
 class Judgement(NamedTuple):
@@ -49,8 +49,12 @@ def shortlisted(judged: Judgement, margin: float, sets: Sequence[ConfusionSet]) 
         )
         best = sorted((each for each in gains if each[0] > margin), reverse=True)[:_MOST_OPTIONS]
         if (best or confusions.misspelt(words, site)) and may_change(words, site):
+            written = (
+                " ".join(words[site.start : site.end]).lower() if site.label < confusions.choices else ""
+            )
             options = [
-                Option(label, _kind(confusions, label, words, site, sets), gain) for gain, label in best
+                Option(label, _kind(confusions, label, words, site, sets), gain, written=written)
+                for gain, label in best
             ]
             yield Doubt(sentence, words, confusions, site, options)
 

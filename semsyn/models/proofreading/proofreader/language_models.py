@@ -14,7 +14,7 @@ from semsyn.data.batching import batches_by_budget
 from semsyn.errors import SemsynError
 from semsyn.models.proofreading.proofreader.forks import Fork, score_forks, score_rows
 from semsyn.nn.ngrams import NgramModel, kneser_ney, read_arpa
-from semsyn.nn.pretrained import load_pretrained
+from semsyn.nn.pretrained import load_pretrained, quietly
 
 Sentences = Sequence[Sequence[str]]
 Rivals = Sequence[Sentences]  # groups of wordings, each with the writer's first
@@ -80,7 +80,8 @@ class PretrainedFilter:
         return [gains[at] for at in range(len(rivals))]
 
     def save(self, folder: Path) -> None:
-        self.network.save_pretrained(folder / _NETWORK)
+        with quietly():
+            self.network.save_pretrained(folder / _NETWORK)
         self.tokenizer.save_pretrained(folder / _NETWORK)
 
 

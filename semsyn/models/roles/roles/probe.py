@@ -12,7 +12,7 @@ from semsyn.nn import Encoder
 from semsyn.nn.scorers import zero_linear
 from semsyn.nn.word_vectors import vector_size, word_vectors
 
-_BATCH, _RATE, _DECAY = 256, 3e-3, 1.0
+_BATCH, _RATE, _DECAY = 256, 3e-3, 10.0
 _SENTENCES_AT_ONCE = 2000
 
 
