@@ -15,6 +15,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from time import process_time
 
@@ -134,16 +135,14 @@ def crosslingual(corpus: str, text: str, translation: str, alignments: str, othe
     header("", *SCORES)
     row("one role per key", *baseline(gold, by_key))
     runs = {name: swept(gold, *VARIANTS[name]) for name in ("factored", "the default")}
-    for weight in (0, 10):
-        runs[f"agreement_weight={weight}"] = swept(
-            gold, "model=crosslingual_roles", agreement_weight=weight, **files
-        )
+    for base, weight in product(("experiment=paper_crosslingual_roles", "model=crosslingual_roles"), (0, 10)):
+        runs[f"{base} agreement_weight={weight}"] = swept(gold, base, agreement_weight=weight, **files)
     for name, (model, _) in runs.items():
         row(name, *scores(gold, model.predict(gold, predicates="given")))
     print("", *model.describe(gold), sep="\n")
 
 
-def parse(parallel: str, model: str, other_model: str, folder: str, count: str = "10000") -> None:
+def parse(parallel: str, model: str, other_model: str, folder: str, count: str = "8000") -> None:
     """The first pairs that have 5 to 20 words a side and are one sentence for both parsers."""
     lines = (line.split("\t") for line in read_exactly(parallel)[0].splitlines())
     pairs = [pair for pair in lines if all(5 <= len(side.split()) <= 20 for side in pair)][: int(count)]

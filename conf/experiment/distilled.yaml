@@ -6,7 +6,10 @@ defaults:
 
 encoder:
   layers: 4
+  network_dropout: 0.05
+  standalone: true
 model:
+  spans: false
   word_size: 128
   arc_size: 192
   label_size: 96
@@ -14,7 +17,10 @@ model:
   path_size: 64
   dropout: 0.05
   calibration_share: 0.005
+optimizer:
+  pretrained_lr: 4e-4
 data:
-  batch_words: 2000
+  batch_words: 700
+  temperature: 100  # The treebank and the text each fill half of an epoch.
 trainer:
   max_epochs: 2

@@ -169,8 +169,10 @@ def test_without_unique_roles_or_noise_the_sinkhorn_loss_is_the_exact_one():
 
 
 def test_a_run_from_before_features_spans_and_tokenizers_resumes_without_them(sample, tmp_path):
-    run, later = [*TINY, f"output_dir={tmp_path}", "resume=auto"], ("features", "spans", "tokenizer")
+    run = [*TINY, f"output_dir={tmp_path}", "resume=auto"]
+    later = "features", "spans", "tokenizer", "rolesets_by_form"
     semsyn.train(*run, *(f"~model.{key}" for key in later), "trainer.max_epochs=1", train=sample[1][:6])
     for epochs in (2, 3):
         model = semsyn.train(*run, f"trainer.max_epochs={epochs}", train=sample[1][:6])
         assert (model.tagger.features, model.boundaries, model.tokenizer) == (None, None, None)
+        assert model.predicates.weigh is None

@@ -188,6 +188,18 @@ def test_a_standalone_model_predicts_and_saves_the_same_without_transformers(pre
     assert not torch.equal(*weights)
 
 
+def test_an_xlmr_run_of_the_first_release_resumes_at_its_own_rates(pretrained, sample, tmp_path):
+    run = [*SCORERS, "encoder=xlmr", f"encoder.name={pretrained}", "model.tokenizer=false"]
+    run += [f"output_dir={tmp_path}", "resume=auto"]
+    then = "optimizer.lr=1e-3", "optimizer.pretrained_lr=5e-5"
+    semsyn.train(*run, *then, "trainer.max_epochs=1", train=sample[1][:4])
+    with pytest.raises(semsyn.SemsynError, match=r"optimizer\.lr was 0\.001"):
+        semsyn.train(*run, "optimizer.lr=0.5", train=sample[1][:4])
+    for epochs in (2, 3):
+        semsyn.train(*run, f"trainer.max_epochs={epochs}", train=sample[1][:4])
+    assert "pretrained_lr: 5.0e-05" in (tmp_path / "config.yaml").read_text()
+
+
 def test_the_flag_fast_and_what_it_says_when_it_cannot_help(model, sample, tmp_path, monkeypatch, caplog):
     model.save(tmp_path / "model")
     semsyn.write(sample[1][:3], source := tmp_path / "in.conllu")

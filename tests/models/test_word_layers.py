@@ -1,5 +1,7 @@
 """The layers over single words skip padding and edits that fit no word, and lose nothing by it."""
 
+from itertools import product
+
 import pytest
 import torch
 from torch import nn
@@ -111,6 +113,30 @@ def test_features_combine_as_they_never_did_in_training():
     tagger.annotate(states, batch, words)
     assert [word.feats for word in words] == seen
     assert tagger.features.text([1, 2, 1]) == "Case=Acc|Number=Plur|NumType=Card"  # UD's order ignores case
+
+
+@pytest.mark.parametrize("scale", [0.5, 3, 10])
+def test_tag_and_features_are_the_best_of_all_combinations_when_unseen_ones_cost_more(scale):
+    seen = [
+        ("NOUN", "Case=Acc|Number=Sing"),
+        ("NOUN", "Case=Nom|Number=Plur"),
+        ("VERB", "Number=Sing"),
+        ("X", None),
+    ]
+    sentence = Sentence([Word("w", upos=upos, feats=feats) for upos, feats in seen])
+    tagger = Tagger(4, JointInventory().extended([sentence], JointSettings(features=True)), 8, 0.0)
+    torch.manual_seed(0)
+    for weight in tagger.parameters():
+        nn.init.normal_(weight, std=scale**0.5)
+    words, states = [Word("w") for _ in range(50)], torch.randn(50, 4)
+    tagger.annotate(states, tagger.inputs(words), words)
+    scores = tagger(states, tagger.inputs(words))
+    for word, upos, features in zip(words, scores["upos"].tolist(), scores["features"].tolist(), strict=True):
+        totals = {}
+        for tag, case, number in product(range(3), repeat=3):
+            bundle = tagger.tags["upos"][tag], tagger.features.text([case, number])
+            totals[bundle] = upos[tag] + features[0][case] + features[1][number] - 3 * (bundle not in seen)
+        assert (word.upos, word.feats) == max(totals, key=totals.get)
 
 
 def test_features_can_be_turned_off_and_unknown_ones_teach_nothing(sample):

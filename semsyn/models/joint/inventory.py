@@ -24,6 +24,7 @@ class JointInventory:
     edits: list[LemmaEdit] = field(default_factory=list)
     irregular: dict[int, list[str]] = field(default_factory=dict)  # edit -> the only forms that it fits
     features: list[str] = field(default_factory=list)  # such as Number=Sing
+    bundles: list[tuple[str, str]] = field(default_factory=list)  # a UPOS with whole FEATS, perhaps ""
     labels: list[str] = field(default_factory=list)
     root_labels: list[str] = field(default_factory=list)
     inner_labels: list[str] = field(default_factory=list)
@@ -54,6 +55,7 @@ class JointInventory:
                     forms_of[edit].add(word.form.lower())
                 if settings.features:
                     found["features"].update(features_of(word.feats))
+                    found["bundles"][(word.upos, word.feats or "") if word.upos else None] += 1
                 if word.head is not None:
                     has_trees = True
                     found["labels"][word.deprel] += 1
@@ -114,5 +116,6 @@ class JointInventory:
         fields = json.loads((folder / _FILE).read_bytes())
         fields["edits"] = [LemmaEdit(*edit) for edit in fields["edits"]]
         fields["irregular"] = {int(number): forms for number, forms in fields.get("irregular", {}).items()}
-        fields["label_roles"] = [tuple(pair) for pair in fields["label_roles"]]
+        for name in ("label_roles", "bundles"):
+            fields[name] = [tuple(pair) for pair in fields.get(name, ())]
         return cls(**fields)

@@ -48,9 +48,13 @@ class FeatureScorer(nn.Module):
         for sentence in sentences:
             absent = 0 if has_layer(sentence, "features") else UNKNOWN
             for word in sentence.words:
-                values = dict(self.places[each] for each in features_of(word.feats) if each in self.places)
-                rows.append([values.get(attribute, absent) for attribute in range(len(self.values))])
+                rows.append(self.numbers(word.feats, absent))
         return torch.tensor(rows)
+
+    def numbers(self, feats: str | None, absent: int = 0) -> list[int]:
+        """Each attribute's value."""
+        values = dict(self.places[each] for each in features_of(feats) if each in self.places)
+        return [values.get(attribute, absent) for attribute in range(len(self.values))]
 
     def forward(self, hidden: Tensor) -> Tensor:
         """[word, attribute, value]"""

@@ -14,9 +14,13 @@ from semsyn.models.joint.lemmas import EditTable
 from semsyn.models.joint.morphology import FeatureScorer
 from semsyn.nn.scorers import projection, zero_linear
 
+_UNSEEN_BUNDLE = 3.0  # the cost, in nats, of a UPOS and features that training never showed together
+
 
 class Tagger(nn.Module):
     """Works on a batch's words laid end to end, and only on the layers that the training data had."""
+
+    bundles: Tensor  # [bundle, 1 + attribute]: the UPOS, then each attribute's value
 
     def __init__(self, size: int, inventory: JointInventory, hidden_size: int, dropout: float) -> None:
         super().__init__()
@@ -26,6 +30,12 @@ class Tagger(nn.Module):
         self.hidden = projection(size, hidden_size, dropout)
         self.outputs = nn.ModuleDict({name: zero_linear(hidden_size, n) for name, n in classes.items() if n})
         self.features = FeatureScorer(hidden_size, inventory.features) if inventory.features else None
+        bundles = [
+            [self.tags["upos"].number(upos), *self.features.numbers(feats)]
+            for upos, feats in inventory.bundles
+            if self.features
+        ]
+        self.register_buffer("bundles", torch.tensor(bundles, dtype=torch.long), persistent=False)
 
     def inputs(self, words: Sequence[Word]) -> Batch:
         """Most edits fit a rare word or two, so only those that fit a word of the batch are scored."""
@@ -66,8 +76,11 @@ class Tagger(nn.Module):
         return losses
 
     def annotate(self, states: Tensor, batch: Batch, words: Sequence[Word]) -> None:
-        for name, scores in self(states, batch).items():
-            best = scores.max(-1).indices
+        scores = self(states, batch)
+        chosen = {name: each.max(-1).indices for name, each in scores.items()}
+        if len(self.bundles):
+            chosen["upos"], chosen["features"] = self._together(scores["upos"], scores["features"])
+        for name, best in chosen.items():
             if name == "lemma":
                 for word, number in zip(words, batch["edits"][best].tolist(), strict=True):
                     word.lemma = self.edits.edits[number].apply(word.form)
@@ -77,3 +90,14 @@ class Tagger(nn.Module):
             else:
                 for word, number in zip(words, best.tolist(), strict=True):
                     setattr(word, name, self.tags[name][number])
+
+    def _together(self, upos: Tensor, features: Tensor) -> tuple[Tensor, Tensor]:
+        """The best bundle that training showed, unless the best of each part beat it by enough."""
+        tags, values = upos.max(1), features.max(2)
+        places = self.bundles[:, 1:] + features.shape[2] * torch.arange(features.shape[1], device=upos.device)
+        totals = nn.functional.embedding_bag(places, features.flatten(1).T.contiguous(), mode="sum")
+        seen = (totals.T + upos.index_select(1, self.bundles[:, 0])).max(1)
+        is_new = tags.values + values.values.sum(1) - seen.values > _UNSEEN_BUNDLE
+        apart = torch.cat([tags.indices[:, None], values.indices], 1)
+        best = apart.where(is_new[:, None], self.bundles.index_select(0, seen.indices))
+        return best[:, 0], best[:, 1:]

@@ -51,9 +51,13 @@ class DistilledJointModel(RegularisedJointModel):
             has_spans=teacher.inventory.has_spans and chosen.spans,
         )
         model = cls(encoder, known.extended(sentences, chosen), chosen)
-        model.tokenizer = teacher.tokenizer if chosen.tokenizer else None  # Unlabelled text cannot teach one.
         model._teacher = (teacher,)
-        return model
+        if not known.has_spans:
+            teacher.boundaries = None  # It is spared their search.
+        if chosen.tokenizer and teacher.tokenizer:
+            model.tokenizer = teacher.tokenizer
+            return model
+        return model._with_tokenizer([each for each in sentences if not _is_unlabelled(each)])
 
     def export(self, folder: Path) -> dict[str, Any]:
         return super().export(folder) | {"teacher": None}
@@ -61,7 +65,8 @@ class DistilledJointModel(RegularisedJointModel):
     def describe(self, sentences: Iterable[Sentence]) -> list[str]:
         lines = super().describe(sentences)
         if self._teacher:
-            lines = [line.replace("learnt from this data", "taken from the teacher") for line in lines]
+            if self._teacher[0].tokenizer:
+                lines = [line.replace("learnt from this data", "taken from the teacher") for line in lines]
             lines.append(
                 f"{sum(map(_is_unlabelled, sentences)):,} unlabelled sentences learn from the teacher"
             )

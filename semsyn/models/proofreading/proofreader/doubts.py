@@ -1,6 +1,7 @@
 """The sites at which another wording deserves a look, and the evidence for it."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from heapq import nlargest
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,10 @@ class Doubt(NamedTuple):
 
 
 def shortlisted(judged: Judgement, margin: float, sets: Sequence[ConfusionSet]) -> Iterator[Doubt]:
-    """The sites at which the scorer prefers another label by `margin`, or where a variant is wrong."""
+    """The sites at which the scorer prefers another label by `margin`, or where a variant is wrong.
+
+    Their options are that label and those close behind it.
+    """
     sentence, words, confusions, sites, log_probs = judged
     for site, row in zip(sites, log_probs.tolist(), strict=True):
         gains = (
@@ -47,7 +51,8 @@ def shortlisted(judged: Judgement, margin: float, sets: Sequence[ConfusionSet]) 
             for label in range(confusions.choices)
             if label != site.label
         )
-        best = sorted((each for each in gains if each[0] > margin), reverse=True)[:_MOST_OPTIONS]
+        best = nlargest(_MOST_OPTIONS, gains)
+        best = [each for each in best if margin < best[0][0] < each[0] + _CLOSE]
         if (best or confusions.misspelt(words, site)) and may_change(words, site):
             written = (
                 " ".join(words[site.start : site.end]).lower() if site.label < confusions.choices else ""
