@@ -52,7 +52,8 @@ class SemsynComponent:
         self.source, self.device, self.tokenize, self.batch_words = model, device, tokenize, batch_words
 
     @cached_property
-    def model(self) -> Any:
+    def parser(self) -> Any:
+        """It is not called `model`: spaCy looks for that name before `from_disk` has said where it is."""
         from semsyn.models import Model, load  # spaCy imports this module for every pipeline
 
         model = load(self.source, device=self.device)
@@ -69,24 +70,24 @@ class SemsynComponent:
         for batch in minibatch(docs, batch_size):
             cut = [self._retokenized(doc) if self.tokenize else (doc, self._sentences(doc)) for doc in batch]
             inputs = [sentence for _, owned in cut for sentence, _ in owned]
-            analyses = iter(self.model.predict(inputs, batch_words=self.batch_words))
+            analyses = iter(self.parser.predict(inputs, batch_words=self.batch_words))
             for doc, owned in cut:
                 found = zip(islice(analyses, len(owned)), (tokens for _, tokens in owned), strict=True)
-                yield _filled(doc, list(found), self.model.predicts)
+                yield _filled(doc, list(found), self.parser.predicts)
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
-        self.model.save(path)
+        self.parser.save(path)
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> Self:
         self.source = str(path)
-        vars(self).pop("model", None)
-        _ = self.model  # now, while the folder is sure to be there
+        vars(self).pop("parser", None)
+        _ = self.parser  # now, while the folder is sure to be there
         return self
 
     def _sentences(self, doc: Doc) -> list[Owned]:
         """By the boundaries that the `Doc` has, or else the model's tokenizer, or else spaCy's rules."""
         tokens = [token for token in doc if not token.is_space]
-        if tokens and not doc.has_annotation("SENT_START") and (split := self.model.splitter()):
+        if tokens and not doc.has_annotation("SENT_START") and (split := self.parser.splitter()):
             opening = {sentence.words[0].offsets[0] for sentence in split([doc.text])}
             starts = [at for at, token in enumerate(tokens) if token.idx in opening]
         else:
@@ -104,7 +105,7 @@ class SemsynComponent:
 
     def _retokenized(self, doc: Doc) -> tuple[Doc, list[Owned]]:
         """A `Doc` cannot hold words that the text does not spell, so those of a fused token share a token."""
-        text, sentences = doc.text, list(self.model.splitter()([doc.text]))
+        text, sentences = doc.text, list(self.parser.splitter()([doc.text]))
         forms: list[str] = []
         spaces, numbers, done = [], {}, 0
         ranges = sorted({word.offsets for sentence in sentences for word in sentence.words})

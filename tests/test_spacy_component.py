@@ -59,6 +59,7 @@ def test_batches_folders_and_stored_docs_change_nothing(run_folder, tmp_path):
     alone = [described(nlp(text)) for text in texts]
     nlp.to_disk(tmp_path / "pipeline")
     shutil.rmtree(tmp_path / "model")
+    assert not hasattr(nlp.get_pipe("semsyn"), "model")  # spaCy may ask for it before `from_disk`
     docs = list(spacy.load(tmp_path / "pipeline").pipe(texts, batch_size=3))
     assert list(map(described, docs)) == alone
     assert described(spacy.tokens.Doc(nlp.vocab).from_bytes(docs[0].to_bytes())) == alone[0]

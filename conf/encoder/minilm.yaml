@@ -17,4 +17,4 @@ optimizer:
   lr: 2e-3
   pretrained_lr: 2e-4
 trainer:
-  max_epochs: 3
+  max_epochs: 5

@@ -40,7 +40,7 @@ def test_the_role_loss_is_a_normalised_likelihood():
         arguments = [Argument(role, head) for head, role in enumerate(roles, 1) if role]
         return tree(2, 0, frames=[Frame(2, "w.01", arguments)])
 
-    model = shaken(untrained([labelled("ARG0", "ARGM-TMP")]), 0.7)
+    model = shaken(untrained([labelled("ARG0", "ARGM-TMP")]), 0.3)
     roles = (None, "ARG0", "ARGM-TMP")
     legal = [(a, b) for a in roles for b in roles if not a == b == "ARG0"]
     chances = [(-losses(model, [labelled(*pair)])["role"]).exp().item() for pair in legal]

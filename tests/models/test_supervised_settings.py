@@ -40,5 +40,6 @@ def test_the_configs_hold_the_classes_defaults(choice):
             "features",
             "spans",
             "tokenizer",
+            "rolesets_by_form",
         }
         assert {key: fields[key].default for key in keys} == {key: config[section][key] for key in keys}
