@@ -68,7 +68,8 @@ class PretrainedFilter:
         groups = [list(islice(rows, len(each))) for each in rivals]
         forks = list(map(Fork.of, groups))
         order = sorted(range(len(forks)), key=lambda at: (forks[at].width // 3, len(forks[at].stem)))
-        sizes, gains = [len(each.stem) + each.width for each in forks], {}
+        sizes = [len(each.stem) + each.width for each in forks]
+        gains: dict[int, np.ndarray] = {}
         self.network.to(device)
         for batch in batches_by_budget(order, sizes, _BATCH_PIECES):
             with lower_precision(device) if self.fast else nullcontext():
