@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from semsyn.errors import SemsynError
 
 KINDS = ("bert", "roberta", "xlm-roberta", "camembert", "distilbert")  # Their layers are alike.
-_FUSED = ("MultiHeadAttention", "BiasGelu", "MatMulIntegerToFloat", "SkipLayerNormalization")
+_FUSED = ("MultiHeadAttention", "BiasGelu", "MatMulIntegerToFloat")
 _BYTES = torch.tensor(1 / 127), torch.tensor(128, dtype=torch.uint8)  # The step and the zero of -1 to 1.
 
 
@@ -67,6 +67,8 @@ class QuantisedLayers:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = torch.get_num_threads()
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # torch needs the cores next
+        # The optimiser would fuse Add and LayerNormalization into an operator that is five times as slow.
+        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
         self.session = onnxruntime.InferenceSession(_Graph(network).text, options, ["CPUExecutionProvider"])
         self.process = os.getpid()  # Its threads do not survive a fork.
 
@@ -117,8 +119,8 @@ class _Graph:
 
     def rounded(self, vectors: str) -> tuple[str, str]:
         """Bytes, and each vector's own scale. With one for the batch, a few outliers would blur the rest."""
-        largest = self.node("ReduceMax", self.node("Abs", vectors), axes=[-1])
-        scales = self.node("Max", largest, torch.tensor(1e-12))
+        highest, lowest = (self.node(each, vectors, axes=[-1]) for each in ("ReduceMax", "ReduceMin"))
+        scales = self.node("Max", highest, self.node("Neg", lowest), torch.tensor(1e-12))
         return self.node("QuantizeLinear", self.node("Div", vectors, scales), *_BYTES), scales
 
     def product(self, rounded: tuple[str, str], layer: nn.Linear) -> str:
@@ -131,5 +133,6 @@ class _Graph:
         )
 
     def residual(self, skipped: str, inputs: str, dense: nn.Linear, norm: nn.LayerNorm) -> str:
-        added, weights = self.product(self.rounded(inputs), dense), (norm.weight, norm.bias, dense.bias)
-        return self.node("SkipLayerNormalization", added, skipped, *weights, epsilon=norm.eps)
+        added = self.node("Add", self.product(self.rounded(inputs), dense), dense.bias)
+        total = self.node("Add", added, skipped)
+        return self.node("LayerNormalization", total, norm.weight, norm.bias, epsilon=norm.eps)
