@@ -7,8 +7,11 @@ turn also meets each word for the first time, so `--rounds 1` gives the speed wi
 """
 
 import argparse
+import subprocess
+import sys
 from functools import partial
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 from fitting import header, row
@@ -16,6 +19,18 @@ from matplotlib import pyplot
 from watching import least_seconds
 
 import semsyn
+
+
+def seconds_to_first_sentence(*arguments: str) -> float:
+    command, started = [sys.executable, "-m", "semsyn", "predict", *arguments, "-"], perf_counter()
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(b"She opened the door.")
+        process.stdin.close()
+        if not process.stdout.readline():
+            raise RuntimeError("semsyn predict wrote nothing")
+        seconds = perf_counter() - started
+        process.stdout.read()
+    return seconds
 
 
 def plot(points: dict[str, tuple[float, float]], peers: set[str], path: Path) -> None:
@@ -41,9 +56,12 @@ def main() -> None:
     gold = semsyn.read(asked.dev)
     texts = [[word.form for word in sentence.words] for sentence in gold]
     parsers: dict[str, Any] = {}
+    starts = {}
     for name, folder in (each.split("=", 1) for each in asked.models):
-        parsers[name] = semsyn.load(folder).predict, list
-        parsers[f"{name} --fast"] = semsyn.load(folder, fast=True).predict, list
+        for flags in ([], ["--fast"]):
+            label = " ".join([name, *flags])
+            starts[label] = min(seconds_to_first_sentence(folder, *flags) for _ in range(asked.rounds))
+            parsers[label] = semsyn.load(folder, fast=bool(flags)).predict, list
     peers = {}
     if asked.peers:
         from parser_peers import spacy_parser, udpipe_parser
@@ -58,12 +76,13 @@ def main() -> None:
     for name in parsers:
         run(name, texts[:20])  # loads the kernels
     seconds = least_seconds({name: partial(run, name, texts) for name in parsers}, asked.rounds)
-    header("", "words a second", "LAS", "argument F1")
+    header("", "words a second", "LAS", "argument F1", "seconds to the first sentence")
     points = {}
     for name, (_, read) in parsers.items():
         scores = semsyn.evaluate(gold, read(outputs[name]))
         points[name] = speed, las = round(sum(map(len, texts)) / seconds[name]), scores["las"]
-        row(name, speed, f"{las:.2f}", "" if name in peers else f"{scores['argument_f1']:.2f}")
+        ours = ("", "") if name in peers else (f"{scores['argument_f1']:.2f}", f"{starts[name]:.1f}")
+        row(name, f"{speed:,}", f"{las:.2f}", *ours)
     if asked.plot:
         plot(points, set(peers), asked.plot)
 

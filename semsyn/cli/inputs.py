@@ -31,11 +31,14 @@ def check_one_standard_input(sources: list[str]) -> None:
 
 @contextmanager
 def without_cycle_collection() -> Iterator[None]:
-    """Sentences hold no cycles, and searching a whole corpus for some, again and again, is slow."""
+    """For building a corpus or a model, which leaves no cycles; searching it again and again is slow."""
     collecting = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # Together these move all to the oldest generation, unsearched.
+            gc.freeze()
+            gc.unfreeze()
         if collecting:
             gc.enable()

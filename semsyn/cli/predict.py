@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from semsyn.cli.inputs import without_cycle_collection
 from semsyn.cli.options import Columns, Encoding, ErrorChoice, From, Language, OnError, Set, To, Tokenized
 from semsyn.cli.task_flags import configured, given_flags
 from semsyn.core import Task
@@ -119,6 +120,7 @@ def _task_of(folder: Path) -> type[Task]:
     return stored_class(folder).task
 
 
+@without_cycle_collection()
 def _load(folder: Path, device: str, *, fast: bool) -> Any:
     import torch
 
