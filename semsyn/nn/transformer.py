@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -11,6 +11,7 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
+from semsyn.compute.heap import without_onednn
 from semsyn.compute.precision import lower_precision
 from semsyn.core import Count, Natural, Rate, Settings
 from semsyn.data.sentence import Sentence
@@ -173,7 +174,7 @@ class TransformerEncoder(Encoder):
             embedded = self.network.embeddings(input_ids=None, inputs_embeds=vectors)
             return [embedded, *self._quantised(embedded, inputs["attended"])]
         self._quantised = None  # The weights may be about to change.
-        with lower_precision(pieces.device) if fast and pieces.is_cuda else nullcontext():
+        with lower_precision(pieces.device) if fast and pieces.is_cuda else without_onednn():
             return _layers(self.network, inputs, shapes, self.outline.hidden_size)
 
     def speed_up(self) -> bool:

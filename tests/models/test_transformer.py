@@ -144,6 +144,17 @@ def test_fast_vectors_are_near_the_exact_ones_whatever_the_batch(model, sample, 
     assert (vectors(fast, sentences) - vectors(other, sentences)).norm() / exact.norm() < 0.03
 
 
+@pytest.mark.skipif(not torch.backends.mkl.is_available(), reason="oneDNN may do the products here")
+def test_prediction_leaves_no_kernel_for_each_shape_in_onednn(model, sample, capfd):
+    def kernels(job):
+        with torch.backends.mkldnn.verbose(torch.backends.mkldnn.VERBOSE_ON):
+            job()
+        return capfd.readouterr().out.count(",exec,")
+
+    assert kernels(lambda: model.predict(sample[1][:4], predicates="given")) == 0
+    assert kernels(lambda: model.losses(model.prepare(sample[1][:4]))) > 0
+
+
 def test_distilbert_is_quantised_too_and_network_dropout_replaces_its_rates(tmp_path):
     tokenizer = BertTokenizer(numbered(["[PAD]", "[UNK]", "[CLS]", "[SEP]", *"abc"]))
     torch.manual_seed(0)

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from semsyn.compute.heap import without_onednn
 from semsyn.core.batch import Batch, to_device
 from semsyn.data.raw_text import has_real_text, paragraphs
 from semsyn.data.reading import Split
@@ -189,7 +190,12 @@ class JointModel(Model):
     ) -> tuple[list[list[Sentence]], BatchScores, BatchAnalysis]:
         """What `annotate` gives, with the scores and the best analysis that it is written from."""
         batch = to_device(self._inputs(sentences), self.device)
-        states, words = self._encode(batch)
+        return self._analysed(sentences, request, batch, *self._encode(batch))
+
+    @without_onednn()  # but not the encoder, which may be an LSTM
+    def _analysed(
+        self, sentences: Sequence[Sentence], request: Request, batch: Batch, states: Tensor, words: Tensor
+    ) -> tuple[list[list[Sentence]], BatchScores, BatchAnalysis]:
         drafts = [self.blank(sentence) for sentence in sentences]
         self.tagger.annotate(words, batch, [word for draft in drafts for word in draft.words])
         if self.inventory.has_frames:
