@@ -1,7 +1,7 @@
 """spaCy's small tagger and parser, and UDPipe 1, trained on a treebank for `accuracy_and_speed.py`.
 
 pip install ufal.udpipe
-python benchmarks/parser_peers.py TRAIN FOLDER [--spacy-epochs 20] [--udpipe-epochs 10]
+python benchmarks/parser_peers.py TRAIN FOLDER [--spacy-epochs 12] [--udpipe-epochs 10]
 """
 
 import argparse
@@ -105,7 +105,7 @@ def main() -> None:
     options = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     options.add_argument("train")
     options.add_argument("folder", type=Path)
-    options.add_argument("--spacy-epochs", type=int, default=20)
+    options.add_argument("--spacy-epochs", type=int, default=12)
     options.add_argument("--udpipe-epochs", type=int, default=10)
     asked = options.parse_args()
     train = semsyn.read(asked.train)
