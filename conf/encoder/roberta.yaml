@@ -6,7 +6,4 @@ defaults:
 encoder:
   name: FacebookAI/roberta-base
 optimizer:
-  lr: 1e-3
-  pretrained_lr: 5e-5
-trainer:
-  max_epochs: 3
+  pretrained_lr: 1e-4

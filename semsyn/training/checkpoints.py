@@ -22,7 +22,10 @@ from semsyn.training.run_folder import RunFolder
 from semsyn.training.signals import Terminated
 
 FORMAT_VERSION = 2  # 1 is written where it suffices: at an epoch's end
-_FIRST_XLMR_RATES, _XLMR_RATES = {"lr": 1e-3, "pretrained_lr": 5e-5}, {"lr": 2e-3, "pretrained_lr": 1e-4}
+_FIRST_ROBERTA_RATES, _ROBERTA_RATES = (
+    {"lr": 1e-3, "pretrained_lr": 5e-5},
+    {"lr": 2e-3, "pretrained_lr": 1e-4},
+)
 
 
 class CheckpointFiles(TorchCheckpointIO):
@@ -63,7 +66,7 @@ def written_by(job: str | None, path: Path) -> bool:
 def as_it_began(config: dict[str, Any], path: Path, kind: type[Estimator]) -> dict[str, Any]:
     """The config without the model's keys that the checkpoint's run lacked, which so take their defaults.
 
-    A run that began with the first release's learning rates for `encoder=xlmr` keeps them.
+    A run that began with the first release's learning rates for `roberta`, `xlmr` or `mbert` keeps them.
     """
     identity = read_checkpoint(path).get("identity", {})
     known = {key.split(".")[1] for key in identity if key.startswith("model.")}
@@ -71,8 +74,8 @@ def as_it_began(config: dict[str, Any], path: Path, kind: type[Estimator]) -> di
         name for name, field in kind.settings_class.model_fields.items() if not field.is_required()
     } - known
     optimizer = dict(config["optimizer"])
-    began = {name: identity.get(f"optimizer.{name}") for name in _FIRST_XLMR_RATES}
-    if began == _FIRST_XLMR_RATES and _XLMR_RATES.items() <= optimizer.items():
+    began = {name: identity.get(f"optimizer.{name}") for name in _FIRST_ROBERTA_RATES}
+    if began == _FIRST_ROBERTA_RATES and _ROBERTA_RATES.items() <= optimizer.items():
         optimizer |= began
     model = {key: value for key, value in config["model"].items() if key not in later}
     return {**config, "model": model, "optimizer": optimizer}
