@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from semsyn.cli.inputs import read_gold_and_systems, without_cycle_collection
+from semsyn.cli.inputs import read_gold_and_systems
 from semsyn.cli.options import Encoding, Gold, GoldColumns, Json, MaxLength, NoPunct, SystemColumns
 from semsyn.cli.tables import print_table
+from semsyn.data.cycles import without_cycle_collection
 from semsyn.errors import SemsynError
 from semsyn.metrics.counts import Protocol
 from semsyn.metrics.evaluation import PairedCorpora

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from semsyn.cli.inputs import check_one_standard_input, without_cycle_collection
+from semsyn.cli.inputs import check_one_standard_input
 from semsyn.cli.options import (
     Brief,
     Encoding,
@@ -22,6 +22,7 @@ from semsyn.cli.tables import print_table
 from semsyn.cli.task_flags import configured, given_flags
 from semsyn.core import Task
 from semsyn.core.task import keywords
+from semsyn.data.cycles import without_cycle_collection
 from semsyn.errors import SemsynError
 from semsyn.tasks import TASKS, Annotation
 

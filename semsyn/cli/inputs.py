@@ -1,9 +1,5 @@
 """Reading the corpora that a command compares."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from semsyn.data import Sentence, read
 from semsyn.errors import SemsynError
 from semsyn.metrics.pairing import stream_system
@@ -27,18 +23,3 @@ def read_gold_and_systems(
 def check_one_standard_input(sources: list[str]) -> None:
     if sources.count("-") > 1:
         raise SemsynError("only one of the inputs can be standard input (-)")
-
-
-@contextmanager
-def without_cycle_collection() -> Iterator[None]:
-    """For building a corpus or a model, which leaves no cycles; searching it again and again is slow."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if not gc.get_freeze_count():  # Together these move all to the oldest generation, unsearched.
-            gc.freeze()
-            gc.unfreeze()
-        if collecting:
-            gc.enable()

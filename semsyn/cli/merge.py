@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from semsyn.cli.inputs import read_each, without_cycle_collection
+from semsyn.cli.inputs import read_each
 from semsyn.cli.options import Encoding, ErrorChoice, OnError, To
+from semsyn.data.cycles import without_cycle_collection
 from semsyn.data.formats import check_format, extension_of, layouts_for
 from semsyn.data.merging import merge_corpora
 from semsyn.data.writing import write_sentences

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
-from semsyn.cli.inputs import without_cycle_collection
 from semsyn.cli.options import Columns, Encoding, ErrorChoice, From, Language, OnError, Set, To, Tokenized
 from semsyn.cli.task_flags import configured, given_flags
 from semsyn.core import Task
 from semsyn.core.folder import locate, read_config
 from semsyn.core.task import keywords
+from semsyn.data.cycles import without_cycle_collection
 from semsyn.errors import SemsynError
 from semsyn.tasks import TASKS
 

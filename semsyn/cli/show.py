@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from semsyn.cli.inputs import read_each, read_gold_and_systems, without_cycle_collection
+from semsyn.cli.inputs import read_each, read_gold_and_systems
 from semsyn.cli.options import Columns, Encoding
 from semsyn.data.atomic import replacing
+from semsyn.data.cycles import without_cycle_collection
 from semsyn.data.writings import holds_suggestions, read_suggestions
 from semsyn.errors import SemsynError
 from semsyn.metrics.pairing import pair_sentences

@@ -1,6 +1,5 @@
 """Read sentences from files, folders, standard input and `datasets` tables."""
 
-import gc
 import json
 import logging
 import os
@@ -10,6 +9,7 @@ from functools import cache
 from itertools import tee
 from typing import Any
 
+from semsyn.data.cycles import without_cycle_collection
 from semsyn.data.decoding import STANDARD_STREAM, LongLine, check_encoding, open_text, shown_name, split_lines
 from semsyn.data.detection import detect
 from semsyn.data.faults import ErrorPolicy, Fault, quote
@@ -64,14 +64,8 @@ def read(
     """
     options: dict[str, Any] = {"tokenized": tokenized, "language": language, "columns": columns}
     sentences = stream(source, format=format, encoding=encoding, on_error=on_error, **options)
-    # Sentences hold no cycles, and the collector would go over the growing list again and again.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with without_cycle_collection():
         return list(sentences)
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def stream(
